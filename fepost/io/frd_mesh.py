@@ -20,7 +20,7 @@ class NodeIndex:
 
     def __init__(self, numbers: IntArray) -> None:
         self.numbers = numbers
-        self._order = np.argsort(numbers, kind="stable")
+        self._order = np.argsort(numbers)
         self._sorted = numbers[self._order]
         if not len(numbers) or (np.diff(self._sorted) == 0).any():
             raise ValueError("a node is defined twice" if len(numbers) else "it has no nodes")

@@ -15,9 +15,9 @@ from fepost.core.conversion import cell_runs
 from fepost.core.errors import InputError
 from fepost.core.mesh import Mesh
 from fepost.core.result import LOG10_LIFE_LIMITS, Assessment, field_name, margin
+from fepost.core.sorting import distinct, stable_order
 from fepost.io.cell_shapes import DIMENSIONS, cell_of_each_node, shape_of
 from fepost.io.frd_mesh import NODE_ORDERS, VTK_TYPES
-from fepost.io.table_lookup import count_distinct
 
 _INFINITY = 10.0 ** LOG10_LIFE_LIMITS[1]
 _SMALLEST = 1e-37  # viewers hold single precision, and a third digit of exponent would shift the columns
@@ -50,7 +50,7 @@ def write_frd(assessment: Assessment, path: Path) -> None:
 
 def _numbers(ids: IntArray) -> IntArray:
     """The solver's numbers where the format can hold them, and otherwise a count from 1."""
-    usable = len(ids) and 0 < ids.min() <= ids.max() < 2**31 and count_distinct(ids) == len(ids)
+    usable = len(ids) and 0 < ids.min() <= ids.max() < 2**31 and len(distinct(ids)) == len(ids)
     return ids if usable else np.arange(1, len(ids) + 1)
 
 
@@ -92,7 +92,7 @@ def _nodal_fields(assessment: Assessment) -> Iterator[tuple[str, Array]]:
 
 def _worst_cells(mesh: Mesh, order: Array) -> IntArray:
     """For each node, the cell around it that comes first in `order`, or -1."""
-    by_rank = np.argsort(order, kind="stable")
+    by_rank = stable_order(order)
     best = np.full(mesh.n_points, mesh.n_cells)
     np.minimum.at(best, mesh.connectivity, np.argsort(by_rank)[cell_of_each_node(mesh)])
     return np.asarray(np.append(by_rank, -1)[best])

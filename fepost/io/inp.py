@@ -11,6 +11,7 @@ from fepost.core.arrays import Array, IntArray
 from fepost.core.errors import InputError
 from fepost.core.mesh import Mesh
 from fepost.core.notes import Note
+from fepost.core.sorting import distinct, is_among, stable_order
 from fepost.io.cell_shapes import NODE_COUNTS
 from fepost.io.inp_deck import OTHER_MESH, Deck
 from fepost.io.inp_elements import is_shapeless
@@ -68,7 +69,7 @@ def _deck_notes(deck: Deck) -> list[Note]:
 
 def _drop_repeated_nodes(part: Part) -> list[Note]:
     numbers, points = part.node_ids.values, part.coordinates.values.reshape(-1, 3)
-    order = np.argsort(numbers, kind="stable")
+    order = stable_order(numbers)
     repeats = np.flatnonzero(np.diff(numbers[order]) == 0)
     if not len(repeats):
         return []
@@ -86,7 +87,7 @@ def _drop_reference_points(parts: dict[str, Part]) -> list[Note]:
     notes = []
     for key, part in list(parts.items()):
         if meshed and not len(part.cell_ids):
-            if any(np.isin(numbers, part.node_ids.values).any() for numbers in meshed):
+            if any(is_among(numbers, part.node_ids.values).any() for numbers in meshed):
                 del parts[key]
                 owner = f"'{part.name}'" if key else "the assembly"
                 notes.append(Note(f"The reference points of {owner} repeat node numbers, and are left out."))
@@ -136,16 +137,16 @@ def _with_sets(mesh: Mesh, deck: Deck, parts: dict[str, Part]) -> Mesh:
     for (kind, label), shares in deck.shared_sets.items():
         found = [indexes[kind][key].of(members) for key, members in shares.items() if key in parts]
         name = names["", kind, label] = shares[""].name
-        sets[kind][name] = _distinct(found)
+        sets[kind][name] = _union(found)
     for key, part in owned:
         for (kind, label), members in part.sets.items():
             name = names[key, kind, label] = members.name if uses[kind, label] == 1 else f"{part.name}.{members.name}"
-            sets[kind][name] = _distinct([indexes[kind][key].of(members)])
+            sets[kind][name] = _union([indexes[kind][key].of(members)])
     for owner, node_set, cell_set in deck.nodes_of_elements:
         for key in [""] if owner is deck.top else [key for key, part in owned if part is owner]:
             target, cells = names.get((key, "NSET", node_set.upper())), names.get((key, "ELSET", cell_set.upper()))
             if target and cells:
-                sets["NSET"][target] = _distinct([sets["NSET"][target], mesh.nodes_of(sets["ELSET"][cells])])
+                sets["NSET"][target] = _union([sets["NSET"][target], mesh.nodes_of(sets["ELSET"][cells])])
     node_sets, cell_sets = ({name: rows for name, rows in sets[kind].items() if len(rows)} for kind in _NUMBERS)
     return replace(mesh, node_sets=node_sets, cell_sets=cell_sets)
 
@@ -159,7 +160,5 @@ def _indexes(parts: dict[str, Part], attribute: str) -> dict[str, _Index]:
     return indexes
 
 
-def _distinct(pieces: list[IntArray]) -> IntArray:
-    """By sorting, since the hash table of `np.unique` is not paged."""
-    indices = np.sort(np.concatenate([np.zeros(0, np.int64), *pieces]))
-    return indices[np.diff(indices, prepend=-1) > 0]
+def _union(pieces: list[IntArray]) -> IntArray:
+    return distinct(np.concatenate([np.zeros(0, np.int64), *pieces]))

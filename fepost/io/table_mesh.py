@@ -8,7 +8,8 @@ from fepost.core.arrays import FloatArray, IntArray
 from fepost.core.errors import InputError
 from fepost.core.mesh import Location, Mesh, flatten_cells
 from fepost.core.notes import Note
-from fepost.io.table_lookup import DamagedError, Numbering, count_distinct
+from fepost.core.sorting import distinct
+from fepost.io.table_lookup import DamagedError, Numbering
 
 _VERTEX = 1
 _NOUNS = {"nodes": "node", "cells": "element"}
@@ -60,7 +61,7 @@ def _supply_numbers(
         from fepost.core.neighbours import point_tree
 
         gaps, nearest = point_tree(mesh.positions(location)).query(positions)
-        if gaps.max() <= 1e-4 * _diagonal(mesh) and count_distinct(nearest) == len(numbers):
+        if gaps.max() <= 1e-4 * _diagonal(mesh) and len(distinct(nearest)) == len(numbers):
             ids = -1 - np.arange(count)
             if np.array_equal(nearest + first, numbers):
                 ids = first + np.arange(count)

@@ -11,9 +11,9 @@ from fepost.core.arrays import Array, FloatArray, IntArray
 from fepost.core.errors import InputError
 from fepost.core.mesh import Location, Mesh
 from fepost.core.notes import Note
+from fepost.core.sorting import distinct, equal_rows, stable_order
 from fepost.io.source import Place, RawField, Source, Step
 from fepost.io.table_blocks import KEYS, Block
-from fepost.io.table_lookup import count_distinct
 from fepost.io.table_mesh import place_numbers
 
 _SIGNATURES = {"abaqus": r"([A-Z]+)[-.]\1[123]{2}", "ansys": r"EP(EL|PL|TO|TT)XY"}
@@ -25,17 +25,17 @@ _AXES = ("x", "y", "z")
 
 def assemble(path: str, blocks: list[Block], mesh: Mesh | None, solver: str | None, notes: list[Note]) -> Source:
     """The source whose steps are those of `blocks`, in the order in which they first appear."""
-    keys, distinct, rows = _identify_rows(path, blocks)
+    keys, listed, rows = _identify_rows(path, blocks)
     location: Location = "cells" if keys[0] == "element" else "nodes"
-    numbers, owners = np.unique(distinct[:, 0], return_inverse=True)
+    numbers, owners = np.unique(listed[:, 0], return_inverse=True)
     # Each block gets a view of one array, since a heap of small ones cannot be paged.
     ends = np.cumsum([len(block.lines) for block in blocks])[:-1]
     positions = _positions(blocks, np.split(owners[rows], ends), len(numbers))
     mesh, indices, mesh_notes = place_numbers(path, location, numbers, positions, mesh)
-    place: Place = "gauss" if len(distinct) > len(numbers) and location == "cells" else location
-    order = np.argsort(indices[owners], kind="stable")
+    place: Place = "gauss" if len(listed) > len(numbers) and location == "cells" else location
+    order = stable_order(indices[owners])
     targets = np.argsort(order) if place == "gauss" else indices[owners]
-    n_rows = len(distinct) if place == "gauss" else len(mesh.ids(location))
+    n_rows = len(listed) if place == "gauss" else len(mesh.ids(location))
     steps: dict[str, list[tuple[Block, IntArray]]] = defaultdict(list)
     for block, own in zip(blocks, np.split(targets[rows], ends), strict=True):
         steps[repr(block.step)].append((block, own))  # By its text, since a time of NaN equals no other.
@@ -73,12 +73,8 @@ def _identify_rows(path: str, blocks: list[Block]) -> tuple[list[str], IntArray,
     stacked = np.column_stack([np.concatenate([block.columns[key] for block in blocks]) for key in keys])
     stacked = stacked.astype(np.int64)
     keys = keys if keys[0] == "element" else keys[:1]
-    if len(keys) == 1:
-        numbers, rows = np.unique(stacked[:, 0], return_inverse=True)
-        distinct = numbers[:, None]
-    else:
-        distinct, rows = np.unique(stacked, axis=0, return_inverse=True)
-    return keys, distinct, rows.ravel()
+    first, rows = equal_rows(*stacked.T[: len(keys)])
+    return keys, stacked[first, : len(keys)], rows
 
 
 def _positions(blocks: list[Block], owners: list[IntArray], count: int) -> FloatArray | None:
@@ -120,8 +116,8 @@ def _column(path: str, parts: list[tuple[Block, IntArray]], name: str, n_rows: i
 
 
 def _gap_notes(path: str, steps: list[list[tuple[Block, IntArray]]], location: Location) -> list[Note]:
-    counts = [count_distinct(np.concatenate([rows for _, rows in parts])) for parts in steps]
-    total = count_distinct(np.concatenate([rows for parts in steps for _, rows in parts]))
+    counts = [len(distinct(np.concatenate([rows for _, rows in parts]))) for parts in steps]
+    total = len(distinct(np.concatenate([rows for parts in steps for _, rows in parts])))
     if min(counts) == total:
         return []
     text = f"'{path}': step {np.argmin(counts) + 1} has only {min(counts)} of the {total} rows."

@@ -13,6 +13,7 @@ from scipy import sparse
 from fepost.core.arrays import Array, FloatArray, IntArray
 from fepost.core.compiled import filling_kernel
 from fepost.core.mesh import Location, Mesh
+from fepost.core.sorting import stable_order
 from fepost.screening.severity import Severity
 
 LEAST_MARGIN, MOST_MARGIN = 0.04, 0.14
@@ -39,15 +40,20 @@ def find_basins(mesh: Mesh, location: Location, severity: Severity, top: int) ->
     floored = np.maximum(level, min(least, median - MOST_MARGIN))
     limits = floored + np.clip((median - floored) / 4, LEAST_MARGIN, MOST_MARGIN)
     seeds = np.flatnonzero(level <= max(median + LEAST_MARGIN, least + _NEGLIGIBLE))
-    seeds = seeds[np.lexsort([key[seeds] for key in [*severity.ties[::-1], level]])]
+    seeds = seeds[stable_order(*(key[seeds] for key in [level, *severity.ties]))]
     members = _links(mesh, location)
     links = members.tocsc()
-    tables: Any = [np.asarray(a, np.int32) for a in (links.indptr, links.indices, members.indptr, members.indices)]
+    kind = _index_type(members.nnz)
+    tables: Any = [np.asarray(a, kind) for a in (links.indptr, links.indices, members.indptr, members.indices)]
     peaks, labels = np.empty(min(top, len(seeds)), np.int64), np.zeros(len(level), np.int32)
     flooded, queue = np.full(len(level), -1, np.int64), np.empty(len(level), np.int64)
     crossed = np.full(members.shape[0], -1, np.int64)
     peaks = peaks[: _flood(seeds, floored, limits, flooded, crossed, queue, labels, peaks, *tables)]
     return Basins(peaks, labels, [_stands_alone(peak, level, *tables) for peak in peaks.tolist()])
+
+
+def _index_type(count: int) -> type[np.integer[Any]]:
+    return np.int32 if count < 2**31 else np.int64
 
 
 def _links(mesh: Mesh, location: Location) -> sparse.csr_array:
@@ -59,7 +65,8 @@ def _links(mesh: Mesh, location: Location) -> sparse.csr_array:
         count = min(_NEAREST_POINTS + 1, mesh.n_points)
         nodes = point_tree(mesh.points).query(mesh.points, count, workers=-1)[1].ravel()
         offsets = np.arange(mesh.n_points + 1) * count
-    table = (np.ones(len(nodes), bool), nodes.astype(np.int32), offsets.astype(np.int32))
+    kind = _index_type(len(nodes))
+    table = (np.ones(len(nodes), bool), nodes.astype(kind), offsets.astype(kind))
     groups = sparse.csr_array(table, shape=(len(offsets) - 1, mesh.n_points))
     return groups if location == "nodes" else groups.T.tocsr()
 
