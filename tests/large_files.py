@@ -1,12 +1,16 @@
 """A cube of hexahedra, written quickly enough for millions of nodes. Each writer is `write(path, mesh, stress)`."""
 
+import zipfile
+
 import h5py
 import numpy as np
-from dataset_writers import XZ_FIRST, grid_of, write_pieces
+import openpyxl
+import pyvista
+from dataset_writers import MATRIX, XZ_FIRST, grid_of, write_pieces
 
 from fepost.core.mesh import Mesh, flatten_cells
 
-HEXAHEDRON = 12
+QUADRILATERAL, HEXAHEDRON = 9, 12
 
 
 def cube(side):
@@ -27,6 +31,15 @@ def write_rows(file, template, *columns):
         file.write((template * len(rows) % tuple(rows.ravel().tolist())).encode())
 
 
+def sheet(mesh):
+    """A thin wall of quadrilaterals with as many nodes as `mesh`, a cube."""
+    side = round(mesh.n_points ** (1 / 3))
+    nodes = np.arange(mesh.n_points).reshape(side, -1)
+    table = np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], axis=-1).reshape(-1, 4)
+    x, y = np.indices(nodes.shape, float).reshape(2, -1)
+    return Mesh(np.column_stack([x, y / side, np.sin(x / side)]), *flatten_cells([(QUADRILATERAL, table)]))
+
+
 def _table(mesh):
     return mesh.node_ids[mesh.connectivity].reshape(mesh.n_cells, 8)
 
@@ -39,16 +52,27 @@ def _grids(mesh, stress, holder="point_data"):
         yield step + 1, grid
 
 
-def write_vtu(path, mesh, stress, holder="point_data"):
+def write_vtu(path, mesh, stress, holder="point_data", compression=None):
     for step, grid in _grids(mesh, stress, holder):
-        options = {"compression": None} if path.suffix == ".vtu" else {}
+        options = {"compression": compression} if path.suffix == ".vtu" else {}
         grid.save(path.with_stem(f"{path.stem}_{step}"), **options)
 
 
-def write_pvtu(path, mesh, stress):
+def write_vts(path, mesh, stress):
+    grid = pyvista.StructuredGrid()
+    grid.points, grid.dimensions = mesh.points, [round(mesh.n_points ** (1 / 3))] * 3
+    for step in range(stress.shape[1]):
+        grid["stress"] = stress[:, step]
+        grid.save(path.with_stem(f"{path.stem}_{step + 1}"), compression=None)
+
+
+def write_pvtu(path, mesh, stress, with_text=False):
+    """An array of text leaves the pieces to VTK's own reader."""
     for step, grid in _grids(mesh, stress):
         parts = np.array_split(np.arange(mesh.n_cells), 4)
         pieces = [grid.extract_cells(part, pass_point_ids=False, pass_cell_ids=False) for part in parts]
+        for piece in pieces if with_text else ():
+            piece.cell_data["part"] = np.full(piece.n_cells, "shaft")
         write_pieces(path.with_stem(f"{path.stem}_{step}"), pieces)
 
 
@@ -99,6 +123,55 @@ def write_mixed_xdmf(path, mesh, stress):
     path.write_text(
         f'<Xdmf><Domain><Grid GridType="Collection" CollectionType="Temporal">{grids}</Grid></Domain></Xdmf>'
     )
+
+
+def write_inline_xdmf(path, mesh, stress):
+    def item(opening, values, kind="Float"):
+        file.write(f'<{opening}><DataItem Dimensions="{len(values)} {values.shape[1]}" NumberType="{kind}">'.encode())
+        write_rows(file, "%d " * values.shape[1] + "\n", values)
+        file.write(f"</DataItem></{opening.split()[0]}>".encode())
+
+    with path.open("wb") as file:
+        file.write(b"<Xdmf><Domain><Grid>")
+        item('Topology TopologyType="Hexahedron"', mesh.connectivity.reshape(-1, 8), "Int")
+        item("Geometry", mesh.points)
+        file.write(b'</Grid><Grid GridType="Collection" CollectionType="Temporal">')
+        for step in range(stress.shape[1]):
+            file.write(b"<Grid>")
+            item('Attribute Name="stress"', stress[:, step])
+            file.write(b"</Grid>")
+        file.write(b"</Grid></Domain></Xdmf>")
+
+
+def write_gmsh(path, mesh, stress):
+    """Version 2.2 as text, with full matrices."""
+    for step in range(stress.shape[1]):
+        with path.with_stem(f"{path.stem}_{step + 1}").open("wb") as file:
+            file.write(f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{mesh.n_points}\n".encode())
+            write_rows(file, "%d %d %d %d\n", mesh.node_ids, mesh.points)
+            file.write(f"$EndNodes\n$Elements\n{mesh.n_cells}\n".encode())
+            write_rows(file, "%d 5 2 1 1" + " %d" * 8 + "\n", mesh.cell_ids, _table(mesh))
+            file.write(f'$EndElements\n$NodeData\n1\n"stress"\n1\n0.0\n3\n0\n9\n{mesh.n_points}\n'.encode())
+            write_rows(file, "%d" + " %d" * 9 + "\n", mesh.node_ids, stress[:, step, MATRIX])
+            file.write(b"$EndNodeData\n")
+
+
+def write_xlsx(path, mesh, stress):
+    """Of as many nodes as a sheet has rows for. openpyxl, which is slow, writes all but the rows."""
+    count, frame = min(mesh.n_points, (2**20 - 1) // stress.shape[1]), path.with_suffix(".zip")
+    book = openpyxl.Workbook()
+    book.active.append(["node", "step", "sxx", "syy", "szz", "sxy", "syz", "sxz"])
+    book.save(frame)
+    with zipfile.ZipFile(frame) as parts, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name in parts.namelist():
+            head, *tail = parts.read(name).partition(b"</sheetData>")
+            with archive.open(name, "w") as file:
+                file.write(head)
+                for step in range(stress.shape[1]) if tail[0] else ():
+                    columns = mesh.node_ids[:count], np.full(count, step + 1), stress[:count, step]
+                    write_rows(file, "<row>" + "<c><v>%d</v></c>" * 8 + "</row>", *columns)
+                file.write(b"".join(tail))
+    frame.unlink()
 
 
 def write_csv(path, mesh, stress, with_positions=False):

@@ -7,6 +7,7 @@ Nothing here comes from the readers. A solver's element is described by the corn
 and the mesh's nodes are matched to those places by position.
 """
 
+import array
 from functools import partial
 from itertools import groupby
 
@@ -239,16 +240,31 @@ class _AnsysFile:
     """Records of 4-byte words: a length, flags for the type, the data, and the length again."""
 
     def __init__(self, precision):
-        self.words, self.precision = [], precision
+        self.words, self.precision = array.array("i"), precision
 
     def add(self, values, kind="i4"):
         start, data = len(self.words), np.asarray(values, kind).ravel().view("i4").tolist()
-        self.words += [len(data), {"f8": 0, "f4": 2**30}.get(kind, -(2**31)), *data, len(data)]
+        self.words.extend([len(data), self.flags(kind), *data, len(data)])
         return start
+
+    @staticmethod
+    def flags(kind):
+        return {"f8": 0, "f4": 2**30}.get(kind, -(2**31))
+
+    def add_rows(self, *tables):
+        """For each row, a record from each table, in that table's type. Return where each row's records start."""
+        columns = []
+        for table in tables:
+            data = np.ascontiguousarray(table).view("i4")
+            length, flags = np.full((2, len(data), 1), [[[data.shape[1]]], [[self.flags(table.dtype.str[1:])]]], "i4")
+            columns += [length, flags, data, length]
+        start, rows = len(self.words), np.hstack(columns)
+        self.words.frombytes(rows.tobytes())
+        return start + rows.shape[1] * np.arange(len(rows))
 
     def fill(self, start, values, kind="i4"):
         data = np.asarray(values, kind).ravel().view("i4").tolist()
-        self.words[start + 2 : start + 2 + len(data)] = data
+        self.words[start + 2 : start + 2 + len(data)] = array.array("i", data)
 
     def fill_header(self, start, keys, **values):
         self.fill(start, [values.get(key, 0) for key in keys])
@@ -264,10 +280,13 @@ def _ansys_mesh(file, mesh, keys):
         record[[0, 1, 60, 62, 93]] = index, kind, n_nodes, n_nodes, n_corners
     file.fill(type_table, [file.add(record) - type_table for record in records])
     first_node = len(file.words)
-    for number, point in zip(numbers(mesh, "nodes"), mesh.points, strict=True):
-        file.add([number, *point, 0, 0, 0], "f8")
+    file.add_rows(np.column_stack([numbers(mesh, "nodes"), mesh.points, np.zeros_like(mesh.points)]))
     element_table, offsets = file.add(np.zeros(mesh.n_cells), "i8"), []
-    for cell, number in enumerate(numbers(mesh, "cells")):
+    if in_bulk := mesh.n_cells > 1000 and (mesh.cell_types == 12).all():
+        corners, rows = mesh.connectivity.reshape(-1, 8), np.zeros((mesh.n_cells, 18), "i4")
+        rows[:, :4], rows[:, 8], rows[:, 10:] = 1, numbers(mesh, "cells"), numbers(mesh, "nodes")[corners]
+        offsets = file.add_rows(rows) - element_table
+    for cell, number in enumerate(() if in_bulk else numbers(mesh, "cells")):
         kind = {24: 187, 5: 182, 9: 182, 22: 183, 23: 183, 25: 186, 26: 186, 27: 186}.get(mesh.cell_types[cell], 185)
         nodes = solver_nodes(mesh, cell, ABAQUS_NODES if kind == 187 else ANSYS_NODES, count=types[kind][0])
         attributes = [1, list(types).index(kind) + 1, 1, 1, 0, 0, 0, 0, number, 0]
@@ -286,7 +305,12 @@ def _ansys_mesh(file, mesh, keys):
 def _ansys_set(file, keys, corners, records, angles, available):
     start = file.add(np.zeros(200))
     table, offsets = file.add(np.zeros(len(corners)), "i8"), []
-    for nodes in corners:
+    if in_bulk := isinstance(corners, np.ndarray):
+        tables = [rows.astype(file.precision)[corners].reshape(len(corners), -1) for rows in records.values()]
+        pointers = np.zeros((len(corners), 25), "i4")
+        pointers[:, list(records)] = np.cumsum([28, *(table[0].nbytes // 4 + 3 for table in tables[:-1])])
+        offsets = file.add_rows(pointers, *tables) - table
+    for nodes in () if in_bulk else corners:
         element, pointers = file.add(np.zeros(25)), np.zeros(25)
         for slot, values in {**{slot: rows[nodes] for slot, rows in records.items()}, 9: np.array(angles)}.items():
             if not np.isnan(values).all():

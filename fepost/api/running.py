@@ -9,9 +9,10 @@ from fepost.api.assessing import assess
 from fepost.api.job import Job, JobDuty, listed
 from fepost.api.reading import read
 from fepost.api.result import Result
+from fepost.core.child import dismiss_child
 from fepost.core.errors import InputError
 from fepost.core.files import PathLike, check_output
-from fepost.core.paging import paging
+from fepost.core.paging import MOST_GROWTH, paging
 from fepost.core.units import parse_memory
 from fepost.engine.gather import Progress
 from fepost.engine.journal import discard, journal_folder
@@ -28,8 +29,7 @@ _READING = {"steps", "units", "stress", "strain", "plastic_strain", "solver", "o
 _READING |= {"allow_gaps", "memory"}
 _ASSESSING = {"criteria", "axis", "ratio", "static", "notch", "surface", "sets", "target_life", "surface_factor"}
 _ASSESSING |= {"survival", "check", "threads", "memory", "scheduler", "resume"}
-_POINTING_ELSEWHERE = (".pvd", ".pvtu", ".xdmf", ".xmf")
-_MOST_GROWTH = 400  # from a file's bytes to those that a run takes for its mesh
+_POINTING_ELSEWHERE = (".pvd", ".pvtu", ".xdmf", ".xmf", ".inp")
 
 
 def _loads(job: Job) -> Any:
@@ -60,14 +60,17 @@ def _check_beforehand(job: Job, materials: Mapping[str, Material], inputs: list[
             material.require(request.card_needs, request.name)
 
 
+def _data_files(job: Job) -> list[PathLike]:
+    others = filter(None, [job.loads, job.mesh, *(event.loads for event in job.event)])
+    return [*expand(job.results, job.allow_gaps)[0], *others]
+
+
 def within_memory(job: Job) -> AbstractContextManager[None]:
     """Page the arrays that the job's limit has no room for. Small files are spared compiling the means to."""
     limit, outputs = parse_memory(job.memory), listed(job.output)
-    files = [
-        Path(name) for name in (*expand(job.results, job.allow_gaps)[0], job.mesh) if name and Path(name).is_file()
-    ]
+    files = [Path(name) for name in _data_files(job) if Path(name).is_file()]
     if outputs and any(
-        f.suffix.lower() in _POINTING_ELSEWHERE or f.stat().st_size * _MOST_GROWTH > limit for f in files
+        f.suffix.lower() in _POINTING_ELSEWHERE or f.stat().st_size * MOST_GROWTH > limit for f in files
     ):
         return paging(limit, job.scratch or Path(outputs[0]).parent)
     return nullcontext()
@@ -77,8 +80,7 @@ def run_job(job: Job, progress: Progress | None = None, job_files: Iterable[Path
     """Assess and save. Finished blocks are kept beside the first output until all outputs are written."""
     cards = {REST: job.material} if isinstance(job.material, str) else job.material
     materials = {where: load_material(card) for where, card in cards.items()}
-    inputs: list[PathLike] = [*expand(job.results, job.allow_gaps)[0], *map(card_path, cards.values()), *job_files]
-    inputs += filter(None, [job.loads, job.mesh, *(event.loads for event in job.event)])
+    inputs: list[PathLike] = [*_data_files(job), *map(card_path, cards.values()), *job_files]
     _check_beforehand(job, materials, inputs)
     loads, first = _loads(job), Path(listed(job.output)[0])
     groups = list(dict.fromkeys(where.rpartition(":")[0] or where for where in cards if where != REST))
@@ -89,6 +91,7 @@ def run_job(job: Job, progress: Progress | None = None, job_files: Iterable[Path
         progress=progress,
         **job.model_dump(include=_READING),
     )
+    dismiss_child()
     for output in listed(job.output):
         check_output(output, [entry["path"] for entry in history.inputs["files"]])
     journal = journal_folder(first)

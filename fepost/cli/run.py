@@ -183,8 +183,8 @@ def carry_out(job: "Job", job_files: list[str], after_stop: str = _HOW_TO_RESUME
 
 
 def _warn_of_memory(job: "Job") -> None:
+    from fepost.core.process_memory import peak_memory
     from fepost.core.units import parse_memory
-    from fepost.engine.execution import peak_memory
 
     if (peak := peak_memory()) > 1.1 * parse_memory(job.memory):
         warn(

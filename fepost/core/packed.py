@@ -2,12 +2,14 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from fepost.core.arrays import Array
+
+_PIECE = 1 << 14
 
 
 class GrowingArray:
@@ -40,7 +42,9 @@ class Texts:
         self._bytes = GrowingArray(np.uint8)
         self._first_rows, self._first_bytes = [0], [0]
         self._unpacked: tuple[int, list[str]] = -1, []
-        self.extend(list(texts))
+        remaining = iter(texts)
+        while piece := list(islice(remaining, _PIECE)):
+            self.extend(piece)
 
     def extend(self, texts: list[str]) -> None:
         if texts:

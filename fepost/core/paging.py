@@ -11,7 +11,7 @@ import functools
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +21,9 @@ from fepost.core import paging_kernels as kernels
 from fepost.core.files import PathLike, write_failure
 
 AVAILABLE = sys.platform == "linux" and sys.maxsize > 2**32
-_LIBRARY_BYTES = 450_000_000
+MOST_GROWTH = 400
+"""From a file's bytes to those that reading it takes."""
+_LIBRARY_BYTES, _CHILD_LIBRARY_BYTES = 450_000_000, 350_000_000
 _SET_HANDLER = 304  # in NumPy's table of C functions, whose places never change
 
 
@@ -71,19 +73,27 @@ def _set_handler(capsule: Any) -> Any:
     return ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object)(table[_SET_HANDLER])(capsule)
 
 
+def usable(limit: int) -> int:
+    """The bytes to plan for, which leave room for what comes in between two looks."""
+    return limit * 17 // 20
+
+
 def _set_limit(limit: int) -> None:
     """Of what the libraries leave, under half is for arrays, and the rest for the files' pages and the blocks."""
     words, free = _handler()[0].words, max(limit - _LIBRARY_BYTES, limit // 8)
     words[kernels.ROOM], words[kernels.SPARE_ROOM], words[kernels.MODEST] = free * 2 // 5, free // 8, limit // 100
-    words[kernels.MARK], words[kernels.STRIDE] = limit * 17 // 20, limit // 25
+    words[kernels.MARK], words[kernels.STRIDE] = usable(limit), limit // 25
 
 
 _active: list[Paging] = []
 
 
 @contextlib.contextmanager
-def paging(limit: int, folder: PathLike) -> Iterator[None]:
-    """Page the arrays that this thread makes to `folder`, as far as `limit` bytes call for. They stay valid after."""
+def paging(limit: int, folder: PathLike, heap: Sequence[tuple[int, int]] = ()) -> Iterator[None]:
+    """Page the arrays that this thread makes to `folder`, as far as `limit` bytes call for. They stay valid after.
+
+    In a process whose `heap` lies on files at these addresses and lengths, arrays stay on it and it is paged instead.
+    """
     if _active or not AVAILABLE:
         yield
         return
@@ -91,6 +101,9 @@ def paging(limit: int, folder: PathLike) -> Iterator[None]:
     handler.template = os.fsencode(folder / ".fepost-pages-XXXXXX")
     handler.words[kernels.FAILURE] = handler.words[kernels.WATCHING] = 0
     _set_limit(limit)
+    if heap:
+        handler.words[kernels.TABLE : kernels.TABLE + 2 * len(heap)] = [word for stretch in heap for word in stretch]
+        handler.words[kernels.SLOTS_USED] = len(heap)
     with Path("/proc/self/statm").open("rb") as statm, contextlib.ExitStack() as cleanup:
         kernels.watch(handler.state, statm.fileno())  # returns at once, compiled
         handler.words[kernels.WATCHING] = 1
@@ -98,7 +111,8 @@ def paging(limit: int, folder: PathLike) -> Iterator[None]:
         watcher.start()
         cleanup.callback(watcher.join)
         cleanup.callback(handler.words.__setitem__, kernels.WATCHING, 0)
-        cleanup.callback(_set_handler, _set_handler(capsule))
+        if not heap:
+            cleanup.callback(_set_handler, _set_handler(capsule))
         _active.append(Paging(limit, folder))
         cleanup.callback(_active.clear)
         try:
@@ -116,10 +130,21 @@ def paging_failure() -> Exception | None:
     return write_failure(_active[0].folder / "scratch", OSError(number, os.strerror(number)))
 
 
+def is_crowded_by(n_bytes: int) -> bool:
+    """Whether there is a limit, and it has no room for so many bytes that are not paged."""
+    return bool(_active) and n_bytes > _active[0].limit // 4
+
+
 def share_with_child() -> Paging | None:
     """Give up a part of the limit, if there is one, for a child process to keep to."""
     if not _active:
         return None
     limit, folder = _active[0]
-    _set_limit(limit - limit // 4)
-    return Paging(limit // 4, folder)
+    share = max(limit // 4, min(_CHILD_LIBRARY_BYTES, limit // 2))
+    _set_limit(limit - share)
+    return Paging(share, folder)
+
+
+def take_back_share() -> None:
+    if _active:
+        _set_limit(_active[0].limit)

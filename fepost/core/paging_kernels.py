@@ -14,12 +14,13 @@ from numba.extending import intrinsic
 
 from fepost.core.compiled import compile_with, filling_kernel, inner_kernel
 
-ROOM, SPARE_ROOM, MODEST, MARK, STRIDE, FAILURE, WATCHING, TEMPLATE, NAME, _HELD, _SLOTS_USED = range(11)
+ROOM, SPARE_ROOM, MODEST, MARK, STRIDE, FAILURE, WATCHING, TEMPLATE, NAME, _HELD, SLOTS_USED = range(11)
 """Bytes of large arrays that may stay in memory, and more for those under MODEST; the resident bytes beyond which
 pages are dropped, and how many must have come in since the last time; the number of the last error; whether to go on
-watching; and the addresses of a pattern for file names and of room for one."""
-_MUTEX, _TEXT, _TABLE, _SLOTS = 16, 32, 64, 8192
-STATE_WORDS = _TABLE + 2 * _SLOTS
+watching; the addresses of a pattern for file names and of room for one; the bytes of large arrays in memory; and the
+length of the table of mapped files, which has the address and the bytes of each."""
+_MUTEX, _TEXT, TABLE, _SLOTS = 16, 32, 64, 8192
+STATE_WORDS = TABLE + 2 * _SLOTS
 
 _HEADER = 64  # before each array: its bytes with these, and its slot in the table of files or else one of:
 _SMALL, _IN_MEMORY = -2, -1
@@ -82,7 +83,7 @@ def _allocate(state: int, wanted: int, zeroed: bool) -> int:
     if size >= _LARGE:
         _lock(state + 8 * _MUTEX)
         slot = 0
-        while slot < words[_SLOTS_USED] and words[_TABLE + 2 * slot]:
+        while slot < words[SLOTS_USED] and words[TABLE + 2 * slot]:
             slot += 1
         if slot == _SLOTS or size <= words[ROOM] + (size < words[MODEST]) * words[SPARE_ROOM] - words[_HELD]:
             slot, start = _IN_MEMORY, _calloc(size, 1) if zeroed else _malloc(size)
@@ -91,8 +92,8 @@ def _allocate(state: int, wanted: int, zeroed: bool) -> int:
                 _madvise(start + -start % _PAGE, size - _PAGE, _HUGE_PAGES)
         else:
             start = _map_file(state, size)
-            words[_TABLE + 2 * slot], words[_TABLE + 2 * slot + 1] = start, size
-            words[_SLOTS_USED] += slot == words[_SLOTS_USED]
+            words[TABLE + 2 * slot], words[TABLE + 2 * slot + 1] = start, size
+            words[SLOTS_USED] += slot == words[SLOTS_USED]
         _unlock(state + 8 * _MUTEX)
     elif wanted >= 0:
         start = _calloc(size, 1) if zeroed else _malloc(size)
@@ -111,7 +112,7 @@ def _release(state: int, address: int) -> None:
         if slot == _IN_MEMORY:
             words[_HELD] -= size
         else:
-            words[_TABLE + 2 * slot] = 0  # under the lock, so that `watch` never drops what comes to lie here next
+            words[TABLE + 2 * slot] = 0  # under the lock, so that `watch` never drops what comes to lie here next
         _unlock(state + 8 * _MUTEX)
     if slot < 0:
         _free(start)
@@ -170,9 +171,9 @@ def watch(state: int, statm: int) -> None:
         least = min(least, resident)
         if resident > words[MARK] and resident > least + words[STRIDE]:
             _lock(state + 8 * _MUTEX)
-            for slot in range(words[_SLOTS_USED]):
-                if words[_TABLE + 2 * slot]:
-                    _madvise(words[_TABLE + 2 * slot], words[_TABLE + 2 * slot + 1], _DROP)
+            for slot in range(words[SLOTS_USED]):
+                if words[TABLE + 2 * slot]:
+                    _madvise(words[TABLE + 2 * slot], words[TABLE + 2 * slot + 1], _DROP)
             _unlock(state + 8 * _MUTEX)
             least = min(_resident(state, statm), words[MARK])
         _usleep(_NAP_MICROSECONDS)

@@ -1,8 +1,8 @@
 """Running tasks on this machine's threads or on a Dask cluster, within a limit on memory."""
 
+import contextvars
 import math
 import pickle
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -18,6 +18,7 @@ import psutil
 
 from fepost.core.cores import available_cores
 from fepost.core.errors import FepostError, InputError
+from fepost.core.paging import usable
 from fepost.engine.evaluate import evaluate
 from fepost.engine.gather import Progress
 from fepost.engine.task import Outcome, Task
@@ -51,18 +52,12 @@ def rows_per_task(rows: int, steps: int, memory: int) -> int:
     return max(1, min(values // steps, max(math.ceil(rows / _FEWEST_TASKS), 8)))
 
 
-def peak_memory() -> int:
-    """The most bytes that this process has held."""
-    if sys.platform == "win32":
-        return int(psutil.Process().memory_info().peak_wset)
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-
 @contextmanager
-def _threads(count: int) -> Iterator[Submit]:
-    """The standard executor joins its threads at exit, which would make Ctrl-C wait for a kernel to return."""
+def _threads(count: int, paged: bool) -> Iterator[Submit]:
+    """The standard executor joins its threads at exit, which would make Ctrl-C wait for a kernel to return.
+
+    NumPy keeps its allocator in the context, so threads that are given a copy page their arrays as this one does.
+    """
     waiting: SimpleQueue[tuple[Task, Future[Outcome]] | None] = SimpleQueue()
     stopped = threading.Event()
 
@@ -78,7 +73,8 @@ def _threads(count: int) -> Iterator[Submit]:
         return future.result
 
     for _ in range(count):
-        threading.Thread(target=work, daemon=True).start()
+        context = contextvars.copy_context() if paged else contextvars.Context()
+        threading.Thread(target=context.run, args=(work,), daemon=True).start()
     try:
         yield submit
     finally:
@@ -131,11 +127,13 @@ def run_tasks(tasks: Iterable[Task], task_values: int, execution: Execution) -> 
     """The outcomes in the tasks' order. Only as many tasks are read ahead as the memory limit has room for."""
     usage = psutil.Process().memory_info()
     held = usage.rss - getattr(usage, "shared", 0)  # pages of files can be dropped
-    spare = max(execution.memory * 17 // 20 - held, execution.memory // 8)
-    room = max(1, spare // (task_values * _BYTES_PER_VALUE))
+    spare = max(usable(execution.memory) - held, execution.memory // 8)
+    needed = task_values * _BYTES_PER_VALUE  # it exceeds the limit where a single point has a very long history
+    room = max(1, spare // needed)
     threads = min(execution.threads or available_cores(), room)
     window = 2 * (room if execution.scheduler else threads)  # a cluster's size is unknown while its jobs are queued
-    with _cluster(execution.scheduler, execution.progress) if execution.scheduler else _threads(threads) as submit:
+    address = execution.scheduler
+    with _cluster(address, execution.progress) if address else _threads(threads, paged=needed > spare) as submit:
         pending: deque[Callable[[], Outcome]] = deque()
         for task in tasks:
             pending.append(submit(task))

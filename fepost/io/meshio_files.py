@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fepost.core.conversion import meshio_cell_names
 from fepost.core.errors import InputError
+from fepost.io.child_process import read_whole
 from fepost.io.damage import damaged
 from fepost.io.datasets import source_from_meshio
 from fepost.io.source import Source
@@ -12,7 +13,6 @@ from fepost.io.xml_files import refuse_entities
 
 
 def read_with_meshio(path: Path, other_suffixes: Sequence[str] = ()) -> Source:
-    """Calls the format's own reader, because `meshio.read` prints and exits where that fails."""
     import meshio
     from meshio._helpers import reader_map
 
@@ -24,9 +24,19 @@ def read_with_meshio(path: Path, other_suffixes: Sequence[str] = ()) -> Source:
             f"No reader knows the suffix of '{path}'. Convert it to one of {', '.join(other_suffixes)} or a format of "
             "meshio, or install a reader for it."
         )
+    files = [path]
     if "dolfin-xml" in formats:
-        for file in (path, *path.parent.glob(f"{path.stem}_*.xml")):
+        files += path.parent.glob(f"{path.stem}_*.xml")
+        for file in files:
             refuse_entities(file)
+    return read_whole(files, "meshio", _read_as, path, tuple(formats))
+
+
+def _read_as(path: Path, formats: Sequence[str]) -> Source:
+    """Calls the format's own reader, because `meshio.read` prints and exits where that fails."""
+    import meshio
+    from meshio._helpers import reader_map
+
     meshio_cell_names()
     for format_name in formats:
         try:

@@ -47,11 +47,6 @@ class Numbering:
         return places, self._sorted.take(places, mode="clip") == wanted
 
 
-def count_distinct(numbers: Array) -> int:
-    """`np.unique` would build a hash table, which is slower and cannot be paged."""
-    return int(np.count_nonzero(np.diff(np.sort(numbers)))) + bool(len(numbers))
-
-
 def from_one(positions: Array, count: int, what: str) -> IntArray:
     """Positions counted from 1 in a list of `count`, as indices."""
     indices = np.asarray(positions, np.int64) - 1

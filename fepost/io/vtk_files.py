@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from fepost.io.chain import Link, chain
+from fepost.io.child_process import read_whole
 from fepost.io.damage import damaged
 from fepost.io.datasets import source_from_pyvista
+from fepost.io.input_file import File
 from fepost.io.source import Source
 from fepost.io.vtu_arrays import UnfamiliarError
-from fepost.io.vtu_bytes import File
 from fepost.io.vtu_grid import Grid, grid_from_pyvista
 from fepost.io.vtu_input import VtuFile
 from fepost.io.vtu_legacy import check_text_lengths, legacy_grid
@@ -96,6 +97,10 @@ def _wrapped(reader: Any, path: Path, may_be_empty: bool = False) -> Any:
 def read_vtk(path: Path) -> Source:
     with suppress(UnfamiliarError):
         return streamed_grid(path).source("VTK")
+    return read_whole([path], "VTK", _load_source, path)
+
+
+def _load_source(path: Path) -> Source:
     return source_from_pyvista(load_dataset(path), "VTK")
 
 
@@ -121,7 +126,7 @@ def _read_vtkhdf_step(file: File, step: int) -> Source:
             return source_from_pieces([part for part in parts if part.points.shape[0]], "VTKHDF", weld=True)
         if parts[0].points.shape[0]:
             return parts[0].source("VTKHDF")
-    return _load_vtkhdf_step(file.path, step)
+    return read_whole([file.path], "VTK", _load_vtkhdf_step, file.path, step)
 
 
 def _load_vtkhdf_step(path: Path, step: int) -> Source:

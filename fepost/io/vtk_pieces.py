@@ -14,12 +14,13 @@ from fepost.core.conversion import NUMBER_ARRAY, mesh_arrays, mesh_from_arrays
 from fepost.core.errors import InputError
 from fepost.core.mesh import Location, Mesh
 from fepost.core.notes import Note
+from fepost.core.sorting import distinct, equal_rows, is_among
 from fepost.io.cell_shapes import mesh_fault
 from fepost.io.chain import remembered
+from fepost.io.child_process import read_whole
 from fepost.io.damage import check_input, damaged, refusing_damage
 from fepost.io.datasets import source_from_mesh
 from fepost.io.source import Source
-from fepost.io.table_lookup import count_distinct
 from fepost.io.vtk_files import load_dataset, streamed_grid
 from fepost.io.vtu_arrays import UnfamiliarError
 from fepost.io.vtu_deferred import Deferred
@@ -27,6 +28,7 @@ from fepost.io.vtu_grid import GHOST, LOCATIONS, Grid, grid_from_pyvista, with_f
 from fepost.io.xml_files import companion, parse_xml
 
 _DUPLICATE = 1
+_EMPTY_PIECE_BYTES = 100_000
 
 
 def piece_files(path: Path) -> list[Path]:
@@ -41,28 +43,38 @@ def read_pvtu(path: Path) -> Source:
 
 
 def read_pieces(files: Sequence[Path], format_name: str, *, weld: bool) -> Source:
-    try:
-        source = source_from_pieces(_grids(files, streamed=True), format_name, weld=weld)
-    except UnfamiliarError:  # in some piece's cells
-        source = source_from_pieces(_grids(files, streamed=False), format_name, weld=weld)
-    return dataclasses.replace(source, files=tuple(files))
-
-
-def _grids(files: Sequence[Path], *, streamed: bool) -> list[Grid]:
-    """The pieces that have nodes."""
-    grids = []
     for file in files:
         check_input(file)
         if file.suffix.casefold() not in (".vtu", ".vtp", ".vtk"):
             raise InputError(f"The piece '{file}' is not a .vtu, .vtp or .vtk file. Write the model as one piece.")
+    try:
+        source = source_from_pieces(_streamed_grids(files), format_name, weld=weld)
+    except UnfamiliarError:
+        source = read_whole(files, "VTK", _load_pieces, tuple(files), format_name, weld)
+    return dataclasses.replace(source, files=tuple(files))
+
+
+def _streamed_grids(files: Sequence[Path]) -> list[Grid]:
+    """The pieces that have nodes."""
+    grids = []
+    for file in files:
+        with refusing_damage(file), suppress(UnfamiliarError):
+            grids.append(streamed_grid(file))
+            continue
+        with refusing_damage(file):  # an empty piece, as an idle process writes it, is left to VTK
+            is_empty = file.stat().st_size < _EMPTY_PIECE_BYTES and not load_dataset(file, may_be_empty=True).n_points
+        if not is_empty:
+            raise UnfamiliarError
+    return grids
+
+
+def _load_pieces(files: Sequence[Path], format_name: str, weld: bool) -> Source:
+    grids = []
+    for file in files:
         with refusing_damage(file):
-            if streamed:
-                with suppress(UnfamiliarError):
-                    grids.append(streamed_grid(file))
-                    continue
             if (dataset := load_dataset(file, may_be_empty=True)).n_points:
                 grids.append(grid_from_pyvista(dataset))
-    return grids
+    return source_from_pieces(grids, format_name, weld=weld)
 
 
 def source_from_pieces(grids: Sequence[Grid], format_name: str, *, weld: bool) -> Source:
@@ -191,11 +203,11 @@ def _welded(mesh: Mesh, piece_of_node: IntArray) -> tuple[Mesh, Callable[[Array]
 
 def _first_copies(mesh: Mesh, piece_of_node: IntArray) -> IntArray:
     """For each node, the first that is the same node. Nodes that coincide within one piece, as in a crack, differ."""
-    keys = mesh.points + 0.0  # -0.0 becomes 0.0
-    if count_distinct(mesh.node_ids) < mesh.n_points:  # global numbers tell touching bodies from a cut
-        keys = np.column_stack([keys, mesh.node_ids])
-    _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    keys = list(mesh.points.T)
+    if len(distinct(mesh.node_ids)) < mesh.n_points:  # global numbers tell touching bodies from a cut
+        keys.append(mesh.node_ids)
+    first, place = equal_rows(*keys)
     n_pieces = piece_of_node[-1] + 1
     pairs, counts = np.unique(place * n_pieces + piece_of_node, return_counts=True)
-    is_split = np.isin(place, pairs[counts > 1] // n_pieces)
+    is_split = is_among(place, pairs[counts > 1] // n_pieces)
     return np.where(is_split, np.arange(mesh.n_points), first[place])

@@ -14,8 +14,8 @@ import numpy as np
 from fepost.core.arrays import Array
 from fepost.core.mesh import Location, flatten_cells
 from fepost.io.damage import refusing_damage
+from fepost.io.input_file import File
 from fepost.io.vtu_arrays import UnfamiliarError
-from fepost.io.vtu_bytes import File
 from fepost.io.vtu_deferred import Deferred
 from fepost.io.vtu_grid import Cells, Grid, familiar_types, general_cells
 

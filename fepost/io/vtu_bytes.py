@@ -5,16 +5,14 @@ import hashlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-from typing import BinaryIO, Self, TypeVar
+from typing import BinaryIO, TypeVar
 
 import pybase64
 
 from fepost.core.cores import available_cores
-from fepost.core.errors import InputError
-from fepost.io.damage import damaged, refusing_damage
+from fepost.io.damage import damaged
+from fepost.io.input_file import File
 
 CHUNK_BYTES = 2**19
 _MOST_THREADS = 4  # more would wait for the disk or the interpreter's lock
@@ -33,33 +31,6 @@ def on_threads(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iter
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
-
-
-@dataclass(frozen=True)
-class File:
-    """A file as it was when its layout was read. No handle is kept, as a series has thousands of files."""
-
-    path: Path
-    absolute: Path
-    size: int
-    modified: int
-
-    @classmethod
-    def at(cls, path: Path) -> Self:
-        status = path.stat()
-        return cls(path, path.absolute(), status.st_size, status.st_mtime_ns)
-
-    def check_unchanged(self) -> None:
-        status = self.absolute.stat() if self.absolute.exists() else None
-        if status is None or (status.st_size, status.st_mtime_ns) != (self.size, self.modified):
-            raise InputError(f"'{self.path}' changed while it was being read. Wait for the solver to finish.")
-
-    @contextmanager
-    def open(self) -> Iterator[BinaryIO]:
-        with refusing_damage(self.path):
-            self.check_unchanged()
-            with self.absolute.open("rb") as stream:
-                yield stream
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,10 @@ class DeferredArrays(Mapping[str, Array]):
 
     def __len__(self) -> int:
         return len(self.entries)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets the arrays themselves."""
+        return dict, (dict(self),)
 
 
 def in_memory(values: Array) -> Deferred:

@@ -16,6 +16,7 @@ from fepost.core.arrays import Array
 from fepost.core.errors import InputError
 from fepost.core.mesh import Location, flatten_cells
 from fepost.io.datasets import Labels
+from fepost.io.input_file import File
 from fepost.io.source import Place
 from fepost.io.vtu_arrays import (
     DECOMPRESSORS,
@@ -25,7 +26,7 @@ from fepost.io.vtu_arrays import (
     counted_array,
     text_array,
 )
-from fepost.io.vtu_bytes import File, Span
+from fepost.io.vtu_bytes import Span
 from fepost.io.vtu_deferred import Deferred, stacked
 from fepost.io.vtu_grid import LAGRANGE_HEXAHEDRON, Cells, Grid, familiar_types, general_cells
 from fepost.io.vtu_markup import read_markup

@@ -15,9 +15,10 @@ import numpy as np
 from fepost.core.mesh import Location
 from fepost.io.cell_shapes import NODE_COUNTS
 from fepost.io.damage import damaged
+from fepost.io.input_file import File
 from fepost.io.source import Place
 from fepost.io.vtu_arrays import Declared, UnfamiliarError, plain_array, text_array
-from fepost.io.vtu_bytes import CHUNK_BYTES, File, Span
+from fepost.io.vtu_bytes import CHUNK_BYTES, Span
 from fepost.io.vtu_deferred import Deferred
 from fepost.io.vtu_grid import LAGRANGE_HEXAHEDRON, Cells, Grid, familiar_types, general_cells
 

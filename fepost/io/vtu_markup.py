@@ -6,8 +6,9 @@ from typing import BinaryIO
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+from fepost.io.input_file import File
 from fepost.io.vtu_arrays import UnfamiliarError
-from fepost.io.vtu_bytes import CHUNK_BYTES, File
+from fepost.io.vtu_bytes import CHUNK_BYTES
 
 _TAG = re.compile(rb"""<!--.*?-->|<[^!<>"'](?:[^<>"']++|"[^<"]*+"|'[^<']*+')*+>""", re.DOTALL)
 _NOT_SPACE = re.compile(rb"\S")

@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 
 from fepost.core.arrays import BoolArray, FloatArray, IntArray
+from fepost.core.child import call_within_memory
 from fepost.core.conversion import mesh_to_pyvista
 from fepost.core.errors import InputError
 from fepost.core.mesh import Location, Mesh
 from fepost.core.neighbours import point_tree
 from fepost.core.reference_cells import cell_kinds
+from fepost.core.sorting import distinct, is_among, stable_order
 from fepost.core.surface import on_surface
 
 _VERTICES_AND_BEAMS = (1, 2, 3, 4, 21)  # VTK's cell types that have no face
+_VTK_BYTES_PER_CORNER = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +57,8 @@ def build_skin(mesh: Mesh, location: Location) -> Skin:
     elif location == "cells" or not thin.any():
         dots = np.flatnonzero(thin)
     else:
-        dots = np.setdiff1d(mesh.nodes_of(thin), mesh.nodes_of(~thin))
+        dots = mesh.nodes_of(thin)
+        dots = dots[~is_among(dots, mesh.nodes_of(~thin))]
     members, groups = np.unique(np.concatenate([owners.ravel(), dots]), return_inverse=True)
     used, corners = np.unique(triangles, return_inverse=True)
     corner_groups, dot_groups = groups[: owners.size].reshape(-1, 3), groups[owners.size :]
@@ -62,7 +66,7 @@ def build_skin(mesh: Mesh, location: Location) -> Skin:
 
 
 def _outer_triangles(mesh: Mesh, drawn: BoolArray) -> tuple[IntArray, IntArray]:
-    """The nodes and the cell of each. VTK's memory cannot be paged, so it is spared the cells inside a solid."""
+    """The nodes and the cell of each. VTK is spared the cells inside a solid."""
     outer, solid = np.ones(mesh.n_points, bool), np.zeros(mesh.n_cells, bool)
     with suppress(InputError):  # VTK knows the faces of more kinds of cell
         for kind, cells in cell_kinds(mesh):
@@ -74,9 +78,8 @@ def _outer_triangles(mesh: Mesh, drawn: BoolArray) -> tuple[IntArray, IntArray]:
     given &= drawn
     used, connectivity = np.unique(mesh.connectivity[np.repeat(given, sizes)], return_inverse=True)
     centred = mesh.points[used] - mesh.points.mean(axis=0)  # VTK may round to single precision
-    triangles, cells = _triangulated(
-        Mesh(centred, connectivity, np.append(0, np.cumsum(sizes[given])), mesh.cell_types[given])
-    )
+    skin = Mesh(centred, connectivity, np.append(0, np.cumsum(sizes[given])), mesh.cell_types[given])
+    triangles, cells = call_within_memory(_VTK_BYTES_PER_CORNER * len(connectivity), _triangulated, skin)
     triangles, cells = used[triangles], np.flatnonzero(given)[cells]
     # A face that was laid bare has no outer node, though the node that stands in for its middle may be one.
     kept = ~solid[cells] | (outer[triangles].sum(axis=1) > 1)
@@ -131,11 +134,11 @@ def _merge(skin: Skin, positions: FloatArray, location: Location, exact: BoolArr
     group[skin.corner_groups] = triangles
     if location == "cells":
         group[exact] = group.max() + 1 + np.arange(exact.sum())
-    shown = np.union1d(group[skin.corner_groups[kept]], group[skin.dots])
+    shown = distinct(group[np.append(skin.corner_groups[kept], skin.dots)])
     group = _adopt(group, shown, positions[skin.members], exact)
-    dots = np.unique(group[skin.dots])
-    labels = np.unique(group)
-    order = np.argsort(group, kind="stable")
+    dots = distinct(group[skin.dots])
+    labels = distinct(group)
+    order = stable_order(group)
     corner_groups = np.searchsorted(labels, group[skin.corner_groups[kept]])
     starts = np.searchsorted(group[order], labels)
     return Skin(points, triangles[kept], corner_groups, np.searchsorted(labels, dots), skin.members[order], starts)
@@ -143,7 +146,7 @@ def _merge(skin: Skin, positions: FloatArray, location: Location, exact: BoolArr
 
 def _adopt(group: IntArray, shown: IntArray, positions: FloatArray, exact: BoolArray) -> IntArray:
     """Members whose triangles have all vanished join the nearest group that is drawn, so that no peak is lost."""
-    visible = np.isin(group, shown)
+    visible = is_among(group, shown)
     lost, hosts = ~visible, np.flatnonzero(visible & ~exact if (visible & ~exact).any() else visible)
     if lost.any() and hosts.size:
         group[lost] = group[hosts[point_tree(positions[hosts]).query(positions[lost])[1]]]

@@ -13,7 +13,7 @@ from timing import print_header, table_row
 
 import fepost
 
-SIDE, LIMIT = 120, "700MB"
+SIDE, LIMIT, LIMIT_WITH_REPORT = 120, "700MB", "1GB"
 CARD = str(Path(fepost.__file__).parent / "data/steel.toml")
 
 
@@ -50,6 +50,14 @@ INPUTS = {
     "abaqus.csv": large_files.write_abaqus_csv,
     "abaqus.rpt": large_files.write_abaqus_report,
     "ansys.lis": large_files.write_ansys_listing,
+    "lz4.vtu": partial(large_files.write_vtu, compression="lz4"),
+    "model.vts": large_files.write_vts,
+    "text.pvtu": partial(large_files.write_pvtu, with_text=True),
+    "inline.xdmf": large_files.write_inline_xdmf,
+    "model.msh": large_files.write_gmsh,
+    "model.rst": partial(with_strain, partial(solver_writers.write_ansys, precision="f4")),
+    "table.xlsx": large_files.write_xlsx,
+    "sheet.vtu": lambda path, mesh, stress: large_files.write_vtu(path, large_files.sheet(mesh), stress),
     "mesh.vtu": mesh_alone,
     "model.inp": large_files.write_inp,
 }
@@ -64,6 +72,13 @@ PATHS = [
     "model.e",
     "points.csv",
     "abaqus.rpt --mesh mesh.vtu",
+    "lz4.vtu",
+    "text.pvtu",
+    "inline.xdmf",
+    "model.msh",
+    "model.rst",
+    "table.xlsx --mesh mesh.vtu",
+    "sheet.vtu --report report.html",
 ]
 
 
@@ -88,9 +103,11 @@ def memory():
         measure("model.vtu", Path(name), "1MB", large_files.cube(3))  # to compile
     with tempfile.TemporaryDirectory() as name:
         unlimited = None
-        for path, limit in [("model.vtu", "100GB"), *((path, LIMIT) for path in PATHS)]:
+        limited = [(path, LIMIT_WITH_REPORT if "--report" in path else LIMIT) for path in PATHS]
+        for path, limit in [("model.vtu", "100GB"), *limited]:
             seconds, peak, result = measure(path, Path(name), limit, model)
             unlimited = result["swt_life"] if unlimited is None else unlimited
             if not any(option in path for option in ("--surface", "--at", "-c")):
-                np.testing.assert_allclose(result["swt_life"], unlimited, rtol=1e-3)
+                listed = slice(2**19 - 1 if "xlsx" in path else None)  # a sheet has no more rows
+                np.testing.assert_allclose(result["swt_life"][listed], unlimited[listed], rtol=1e-3)
             print(table_row([f"`{path}`", f"{SIDE**3:,}", limit, f"{peak / 1e6:,.0f}", f"{seconds:.0f}"]), flush=True)

@@ -1,5 +1,6 @@
 """Whole runs of the command line: peak memory, growth of time with size, start-up and first compilation."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -52,18 +53,21 @@ def write_series(folder, side, steps):
     return np.array(history)
 
 
+def peak_since_last_look(process):
+    """The kernel's own high-water mark, which misses no spike between two looks."""
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    Path(f"/proc/{process.pid}/clear_refs").write_text("5")
+    return 1024 * int(status.split("VmHWM:")[1].split()[0])
+
+
 def watched(command, folder, env=None):
     """Seconds, peak memory in bytes with any child's, and the output."""
     start = time.perf_counter()
     with tempfile.TemporaryFile("w+") as output:
         process, peak = psutil.Popen(command, cwd=folder, env=env, stdout=output, stderr=subprocess.DEVNULL), 0
         while process.poll() is None:
-            try:
-                # The kernel's own high-water mark misses no spike between two looks.
-                status = [Path(f"/proc/{each.pid}/status").read_text() for each in [process, *process.children(True)]]
-                peak = max(peak, sum(1024 * int(text.split("VmHWM:")[1].split()[0]) for text in status))
-            except (psutil.Error, OSError, IndexError):
-                pass
+            with contextlib.suppress(psutil.Error, OSError, IndexError):
+                peak = max(peak, sum(map(peak_since_last_look, [process, *process.children(True)])))
             time.sleep(0.1)
         assert process.returncode == 0
         output.seek(0)

@@ -15,7 +15,7 @@ from reference import harmonics
 from series_files import bar_stress, write_steps
 
 import fepost
-from fepost.core import paging
+from fepost.core import child, paging
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and resource limits")
 
@@ -174,6 +174,13 @@ def test_a_full_disk_is_named_and_the_earlier_result_survives(tmp_path, small_di
 def test_a_full_disk_is_named_when_an_array_cannot_be_paged(small_disk):
     with pytest.raises(fepost.FepostError, match="disk is full"), paging.paging(10_000_000, small_disk):
         np.ones(1_000_000)
+    assert not list(small_disk.iterdir())
+
+
+@pytest.mark.skipif(not paging.AVAILABLE, reason="the heap is paged on Linux only")
+def test_a_full_disk_is_named_when_the_childs_heap_cannot_be_paged(small_disk):
+    with pytest.raises(fepost.FepostError, match="disk is full"), paging.paging(400_000_000, small_disk):
+        child.call_within_memory(10**9, bytearray, 50_000_000)
     assert not list(small_disk.iterdir())
 
 

@@ -16,7 +16,7 @@ THREE_TIMES_THE_LIMIT = """
 import sys
 import numpy as np
 from fepost.core.paging import paging
-from fepost.engine.execution import peak_memory
+from fepost.core.process_memory import peak_memory
 
 with paging(600_000_000, sys.argv[1]):
     counted = np.arange(75_000_000)

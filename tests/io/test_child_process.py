@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from solver_writers import WRITERS, sample_history, sample_mesh
 
+from fepost.core import child
 from fepost.core.errors import InputError
 from fepost.io import child_process
 
@@ -84,7 +85,7 @@ def test_a_library_that_misbehaves_gives_a_refusal_and_open_files_still_read(tmp
     with monkeypatch.context() as patch, pytest.raises(InputError, match=message):
         patch.syspath_prepend(Path(__file__).parent)
         patch.setattr(child_process, "BASE_SECONDS", 1)
-        child_process._child.stop()
+        child._child.stop()
         child_process.read_in_child("test_child_process:misbehave", "test", tmp_path / fault)
     np.testing.assert_array_equal(source.read(1, "resu____SIGM_NOEU"), before)
 
@@ -92,7 +93,7 @@ def test_a_library_that_misbehaves_gives_a_refusal_and_open_files_still_read(tmp
 def test_a_sound_file_is_not_blamed_for_a_child_that_died_earlier(tmp_path):
     source = read(write("med", tmp_path))
     before = source.read(1, "resu____SIGM_NOEU")
-    child_process._child._process.kill()
+    child._child._process.kill()
     np.testing.assert_array_equal(source.read(1, "resu____SIGM_NOEU"), before)
 
 
