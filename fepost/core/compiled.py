@@ -3,6 +3,7 @@
 Kernels release the interpreter lock and never start threads: the engine runs one block of points on each thread.
 """
 
+import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
@@ -11,7 +12,7 @@ import numba
 from numba.core import event
 
 from fepost.core.kernel_cache import with_cache
-from fepost.core.kernel_linking import CALLEE_PIPELINE
+from fepost.core.kernel_linking import CALLEE_PIPELINE, OUTER_PIPELINE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,7 +37,18 @@ def kernel(function: Function) -> Function:
 
 def filling_kernel(function: Function) -> Function:
     """As `kernel`, for one that only fills the arrays that it is given, and so need not count references to them."""
-    return _jit(function, nogil=True, fastmath=False, _nrt=False)
+    return _jit(function, nogil=True, fastmath=False, _nrt=False, pipeline_class=OUTER_PIPELINE)
+
+
+def shared_kernel(function: Callable[..., None], *arguments: Any) -> Any:
+    """Compile a `filling_kernel` for such `arguments`, to be passed to other kernels, which then need no copy of it."""
+    return _shared(function, tuple(map(numba.typeof, arguments)))
+
+
+@functools.cache
+def _shared(function: Callable[..., None], kinds: tuple[Any, ...]) -> Any:
+    decorator = functools.partial(numba.cfunc, numba.void(*kinds))
+    return compile_with(decorator, function, fastmath=False, _nrt=False, pipeline_class=OUTER_PIPELINE)
 
 
 # Without entry code for Python and without reference counting, a kernel compiles and runs markedly faster.

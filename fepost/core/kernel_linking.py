@@ -1,18 +1,48 @@
-"""A Numba pipeline for kernels that only other kernels call.
+"""Numba pipelines for fepost's own kernels, which compile sooner and run faster than with the default one.
 
 Numba copies a callee into its caller, and optimises and translates the copy again at every level of a chain of calls.
-Leaving both steps to the outermost kernel saves a fifth of the wait, and leaves one version of the machine code, so
-that a run which compiles and a run which loads the cache round alike.
+Leaving both steps to the outermost kernel shortens the wait, and leaves one version of the machine code, so that a run
+which compiles and a run which loads the cache round alike.
 """
 
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core import codegen, compiler
 
-_HOOKS = ("_optimize_final_module", "_finalize_dynamic_globals", "_finalize_final_module", "_get_module_for_linking")
+from fepost.core.kernel_typing import remembering_types
+
+_HOOKS = (
+    *("_optimize_functions", "_optimize_final_module", "_get_module_for_linking"),
+    *("_finalize_dynamic_globals", "_finalize_final_module"),
+)
+_IDLE_PASSES = ("InlineClosureLikes", "NopythonRewrites", "InlineOverloads")  # for closures and array expressions
 
 
-class _CalleeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Only tidy up. The outermost kernel's pass does the rest, once."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes = llvm.create_new_function_pass_manager()
+                passes.add_sroa_pass()
+                passes.add_simplify_cfg_pass()
+                passes.add_instruction_combine_pass()
+                passes.add_simplify_cfg_pass()
+                passes.run(function, self._codegen._pass_builder())
+
+
+class _OuterLibrary(_Library):
+    def _optimize_final_module(self) -> None:
+        """Numba passes each member of each array as an argument. LLVM drops unused ones only from private functions."""
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr and function.name.startswith("_ZN"):
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class _CalleeLibrary(_Library):
     def _optimize_final_module(self) -> None:
         pass
 
@@ -28,14 +58,28 @@ class _CalleeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         super()._finalize_final_module()
 
 
-class _CalleeCompiler(compiler.Compiler):  # type: ignore[misc]
+class _OuterCompiler(compiler.Compiler):  # type: ignore[misc]
+    library_type: Any = _OuterLibrary
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [entry for entry in pipeline.passes if entry[0].__name__ not in _IDLE_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library_type(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        with remembering_types():
+            return super().compile_extra(function)
 
 
+class _CalleeCompiler(_OuterCompiler):
+    library_type = _CalleeLibrary
+
+
+OUTER_PIPELINE: Any = compiler.Compiler
 CALLEE_PIPELINE: Any = compiler.Compiler
-"""Numba's own, should a release rename the private methods that are overridden here."""
-if all(hasattr(codegen.JITCodeLibrary, name) for name in _HOOKS):
-    CALLEE_PIPELINE = _CalleeCompiler
+"""Numba's own, should a release rename the private methods that are used here."""
+if all(hasattr(codegen.JITCodeLibrary, name) for name in _HOOKS) and hasattr(codegen.JITCPUCodegen, "_pass_builder"):
+    OUTER_PIPELINE, CALLEE_PIPELINE = _OuterCompiler, _CalleeCompiler

@@ -8,7 +8,7 @@ from fepost.materials.life_curve import LifeCurve
 from fepost.mechanics.formula import COUNT_NORMAL, WITH_SHEAR, Cycle, CycleFormula
 from fepost.mechanics.miner import DamageTable
 from fepost.mechanics.plane_cycles import COUNTED, PARAMETER, RESOLVED, STRESS, Plane
-from fepost.mechanics.plane_damage import damage_on_planes
+from fepost.mechanics.plane_damage import damage_on_planes, new_judge
 from fepost.mechanics.rainflow import START, TURN
 
 _MAP_PLANES, _FEWEST_PLANES, _MAP_VALUES = 1500, 150, 3_000_000  # long histories get a coarser map
@@ -46,8 +46,9 @@ def plane_trail(
 ) -> Trail:
     """Evaluate the first point of `work` on a map of planes and then on `normal`, and keep every step."""
     planes = _hemisphere(min(max(_MAP_VALUES // work.signals.shape[1], _FEWEST_PLANES), _MAP_PLANES))
-    damages = np.array([damage_on_planes(work, each[None], formula.compiled, table)[0, 0] for each in planes])
-    found = damage_on_planes(work, normal[None], formula.compiled, table)[0]
+    judge = new_judge(work, formula.compiled, table)
+    damages = np.array([damage_on_planes(work, each[None], judge)[0, 0] for each in planes])
+    found = damage_on_planes(work, normal[None], judge)[0]
     count, steps, signals = int(found[1]), work.signals.shape[1], work.signals.copy()
     unit = " (MPa)" if counted == "stress" else ""
     history = {f"normal {counted}{unit}": signals[COUNTED], "normal stress (MPa)": signals[STRESS]}

@@ -13,11 +13,11 @@ from fepost.engine.loops import masing_points
 from fepost.engine.plane_trail import plane_trail
 from fepost.materials.life_curve import LifeCurve, PowerSum
 from fepost.mechanics.formula import COUNT_NORMAL, WITH_PLASTIC, CycleFormula
-from fepost.mechanics.miner import DamageTable, damage_table
+from fepost.mechanics.miner import damage_table
 from fepost.mechanics.normal_damage import scan_normals
 from fepost.mechanics.plane_choice import most_damaging_normals, widest_normals
 from fepost.mechanics.plane_cycles import Plane, room_for_plane
-from fepost.mechanics.plane_damage import damage_on_planes
+from fepost.mechanics.plane_damage import Judge, damage_on_planes, new_judge
 from fepost.mechanics.survey import flat
 
 PlaneRule = Literal["max-damage", "max-range"]
@@ -84,8 +84,9 @@ def plane_damage(
         found = scan_normals(flat(work.counted), flat(work.stress), formula.scan == "amplitude-peak", table)
         damage, parameter, normals = found[0], found[1], found[2:].T
     else:
-        normals = _normals(work, formula, table, plane) if isinstance(plane, str) else np.array(plane, float, order="C")
-        found = damage_on_planes(work, normals, formula.compiled, table)
+        judge = new_judge(work, formula.compiled, table)
+        normals = _normals(work, judge, plane) if isinstance(plane, str) else np.array(plane, float, order="C")
+        found = damage_on_planes(work, normals, judge)
         damage, parameter = found[:, 0], found[:, -1]
     if curve is not None:
         status = np.where(parameter > table.at_one_reversal, np.uint8(Status.BEYOND_CURVE), status)
@@ -97,9 +98,9 @@ def plane_damage(
     return PlaneDamage(damage, parameter, (normals.T * np.where(upward, 1.0, -1.0)).T, status)
 
 
-def _normals(work: Plane, formula: CycleFormula, table: DamageTable, rule: PlaneRule) -> FloatArray:
+def _normals(work: Plane, judge: Judge, rule: PlaneRule) -> FloatArray:
     if rule == "max-range":
-        normals = widest_normals(work, formula.compiled, table, not formula.flags & COUNT_NORMAL)
+        normals = widest_normals(work, judge, not work.flags & COUNT_NORMAL)
         tied = np.isnan(normals[:, 0])
         if tied.any():
             rest = work._replace(
@@ -108,6 +109,6 @@ def _normals(work: Plane, formula: CycleFormula, table: DamageTable, rule: Plane
                 plastic=work.plastic[tied],
                 masing=work.masing[tied],
             )
-            normals[tied] = _normals(rest, formula, table, "max-damage")
+            normals[tied] = _normals(rest, judge, "max-damage")
         return normals
-    return most_damaging_normals(work, formula.compiled, table)
+    return most_damaging_normals(work, judge)

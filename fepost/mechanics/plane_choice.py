@@ -1,7 +1,6 @@
 """Choosing each point's plane for any formula: the most damaging one, or the one of largest range."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -9,9 +8,8 @@ from fepost.core.arrays import Array, FloatArray
 from fepost.core.compiled import filling_kernel, inner_kernel
 from fepost.core.tuples import Axes, Tensor, Vector, blend, contract, from_frame, mix, tensor_at, unit
 from fepost.mechanics.formula import WITH_PLASTIC
-from fepost.mechanics.miner import DamageTable
 from fepost.mechanics.plane_cycles import Plane
-from fepost.mechanics.plane_damage import plane_value
+from fepost.mechanics.plane_damage import TRIAL_CYCLES, TRIAL_VALUE, Judge, judge_trials, set_trial
 from fepost.mechanics.plane_search import VALUE, advance, allowing_jumps, begin, best_normal, new_search
 from fepost.mechanics.principal import principal, resolve
 
@@ -55,35 +53,34 @@ def _is_diagonal(history: FloatArray, frame: Axes) -> bool:
 
 
 @inner_kernel
-def _search(plane: Plane, point: int, formula: Any, table: DamageTable, cells: Array, state: FloatArray) -> Vector:
+def _search(plane: Plane, point: int, judge: Judge, cells: Array, state: FloatArray) -> Vector:
     frame, diagonal = _own_frame(plane.counted[point]), True
     for history in (plane.counted, plane.stress, plane.plastic):
         diagonal = diagonal and _is_diagonal(history[point], frame)
     count, size, jump = begin(cells, state, diagonal), 0.0, 0.0
     while count:
         for i in range(count):
-            normal = from_frame(
-                frame, unit((np.float64(cells[0, i]), np.float64(cells[1, i]), np.float64(cells[2, i])))
-            )
-            value, cycles = plane_value(plane, point, normal, formula, table, False)
+            direction = np.float64(cells[0, i]), np.float64(cells[1, i]), np.float64(cells[2, i])
+            set_trial(judge.trials, i, from_frame(frame, unit(direction)))
+        judge_trials(judge, plane, point, count, False)
+        for i in range(count):
+            value, cycles = judge.trials[i, TRIAL_VALUE], judge.trials[i, TRIAL_CYCLES]
             cells[VALUE, i], size = value, max(size, abs(value))
             jump = _WORK_JUMP if cycles > 1 and plane.flags & WITH_PLASTIC else jump
         count = advance(cells, state, count, size * allowing_jumps(state, _RELATIVE_CURVATURE, jump))
     return from_frame(frame, best_normal(state))
 
 
-def most_damaging_normals(plane: Plane, formula: Any, table: DamageTable) -> FloatArray:
+def most_damaging_normals(plane: Plane, judge: Judge) -> FloatArray:
     normals = np.empty((len(plane.stress), 3))
-    _search_each(plane, formula, table, *new_search(), normals)
+    _search_each(plane, judge, *new_search(), normals)
     return normals
 
 
 @filling_kernel
-def _search_each(
-    plane: Plane, formula: Any, table: DamageTable, cells: Array, state: FloatArray, normals: FloatArray
-) -> None:
+def _search_each(plane: Plane, judge: Judge, cells: Array, state: FloatArray, normals: FloatArray) -> None:
     for point in range(len(normals)):
-        normals[point, 0], normals[point, 1], normals[point, 2] = _search(plane, point, formula, table, cells, state)
+        normals[point, 0], normals[point, 1], normals[point, 2] = _search(plane, point, judge, cells, state)
 
 
 @inner_kernel
@@ -101,7 +98,7 @@ def _largest_range(change: Tensor, shear: bool) -> float:
 
 @inner_kernel
 def _best_on_cone(
-    plane: Plane, point: int, formula: Any, table: DamageTable, axis: Vector, u: Vector, v: Vector, samples: int
+    plane: Plane, point: int, judge: Judge, axis: Vector, u: Vector, v: Vector, samples: int
 ) -> tuple[float, Vector]:
     """The best of the normals axis + u cos φ + v sin φ at `samples` angles; with more than two, at any angle."""
     best, best_angle, normal, centre, spacing = -math.inf, 0.0, u, 0.0, 2 * math.pi / samples
@@ -112,16 +109,16 @@ def _best_on_cone(
                 centre, spacing = best_angle, spacing / 2
             angle = centre + (spacing if attempt % 2 else -spacing)
         trial = unit(blend(axis, 1.0, blend(u, math.cos(angle), v, math.sin(angle)), 1.0))
-        value, _ = plane_value(plane, point, trial, formula, table, False)
+        set_trial(judge.trials, 0, trial)
+        judge_trials(judge, plane, point, 1, False)
+        value = judge.trials[0, TRIAL_VALUE]
         if value > best:
             best, best_angle, normal = value, angle, trial
     return best, normal
 
 
 @inner_kernel
-def _best_of_tied(
-    plane: Plane, point: int, formula: Any, table: DamageTable, change: Tensor, shear: bool
-) -> tuple[float, Vector]:
+def _best_of_tied(plane: Plane, point: int, judge: Judge, change: Tensor, shear: bool) -> tuple[float, Vector]:
     """The most damaging of the planes on which `change` is largest: two planes, or a cone of them."""
     values, (first, middle, last) = principal(change)
     if -values[2] > values[0]:
@@ -130,10 +127,10 @@ def _best_of_tied(
     upper_pair, lower_pair, none = values[0] - values[1] <= tie, values[1] - values[2] <= tie, (0.0, 0.0, 0.0)
     if shear:
         axis, u = (last, first) if upper_pair else (first, last)
-        return _best_on_cone(plane, point, formula, table, axis, u, middle, 36 if upper_pair or lower_pair else 2)
-    best = _best_on_cone(plane, point, formula, table, none, first, middle, 36 if upper_pair else 1)
+        return _best_on_cone(plane, point, judge, axis, u, middle, 36 if upper_pair or lower_pair else 2)
+    best = _best_on_cone(plane, point, judge, none, first, middle, 36 if upper_pair else 1)
     if values[0] + values[2] <= tie:
-        other = _best_on_cone(plane, point, formula, table, none, last, middle, 1)
+        other = _best_on_cone(plane, point, judge, none, last, middle, 1)
         best = other if other[0] > best[0] else best
     return best
 
@@ -155,22 +152,21 @@ def _distances(history: FloatArray, shear: bool, centre: FloatArray, out: FloatA
     return float(out[outermost]), longest
 
 
-def widest_normals(plane: Plane, formula: Any, table: DamageTable, shear: bool) -> FloatArray:
+def widest_normals(plane: Plane, judge: Judge, shear: bool) -> FloatArray:
     """The plane of largest normal (or shear) range, found exactly from pairs of steps; the most damaging of a tie.
 
     The normal is NaN where every plane has the same range.
     """
     points, steps, _ = plane.counted.shape
     normals = np.full((points, 3), np.nan)
-    _widest_of_each(plane, formula, table, shear, np.empty(steps), np.empty(6), normals)
+    _widest_of_each(plane, judge, shear, np.empty(steps), np.empty(6), normals)
     return normals
 
 
 @filling_kernel
 def _widest_of_each(
     plane: Plane,
-    formula: Any,
-    table: DamageTable,
+    judge: Judge,
     shear: bool,
     radii: FloatArray,
     centre: FloatArray,
@@ -191,6 +187,6 @@ def _widest_of_each(
                     if choosing and size >= longest * (1 - _TIE):
                         if _largest_range(change, not shear) <= _TIE * size and not shear:
                             best, normals[point, 0] = math.inf, math.nan
-                        value, normal = _best_of_tied(plane, point, formula, table, change, shear)
+                        value, normal = _best_of_tied(plane, point, judge, change, shear)
                         if value > best:
                             best, (normals[point, 0], normals[point, 1], normals[point, 2]) = value, normal

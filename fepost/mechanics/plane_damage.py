@@ -1,12 +1,12 @@
 """Miner's sum on one plane, for any criterion's formula."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fepost.core.arrays import FloatArray
-from fepost.core.compiled import filling_kernel, inner_kernel
+from fepost.core.compiled import filling_kernel, inner_kernel, shared_kernel
 from fepost.core.tuples import Vector, row
 from fepost.mechanics.chord import longest_chord
 from fepost.mechanics.formula import COUNT_NORMAL, COUNT_SHEAR, WHOLE_BLOCK
@@ -23,12 +23,14 @@ from fepost.mechanics.plane_cycles import (
     measure_cycles,
     resolve_on,
 )
+from fepost.mechanics.plane_search import CAPACITY
 from fepost.mechanics.rainflow import CLOSE, PEAK, RANGE, START, TURN, count_cycles
 
 # Where both signals are counted, one this much smaller than the other is not: its cycles would be noise, and each
 # would be charged with the other signal's range.
 _MINOR_SIGNAL = 0.1
 _NORMAL_SIGNAL = -100.0  # stands where a shear direction's angle would
+TRIAL_VALUE, TRIAL_CYCLES = 3, 4
 
 
 @inner_kernel
@@ -74,7 +76,7 @@ def _value_along(plane: Plane, point: int, angle: float, formula: Any, table: Da
 
 
 @inner_kernel
-def plane_value(
+def _plane_value(
     plane: Plane, point: int, normal: Vector, formula: Any, table: DamageTable, keep: bool
 ) -> tuple[float, int]:
     """As `_value_along`, for the plane's most damaging signal, whose cycles are left in `plane` if `keep`.
@@ -110,19 +112,54 @@ def plane_value(
     return best, best_count
 
 
-def damage_on_planes(plane: Plane, normals: FloatArray, formula: Any, table: DamageTable) -> FloatArray:
+def _evaluate_trials(
+    plane: Plane, point: int, formula: Any, table: DamageTable, trials: FloatArray, keep: bool
+) -> None:
+    for i in range(len(trials)):
+        trials[i, TRIAL_VALUE], trials[i, TRIAL_CYCLES] = _plane_value(
+            plane, point, row(trials, i), formula, table, keep
+        )
+
+
+class Judge(NamedTuple):
+    """What tells the worth of planes. Each row of `trials` is a normal, then its value and its number of cycles."""
+
+    evaluate: Any
+    formula: Any
+    table: DamageTable
+    trials: FloatArray
+
+
+def new_judge(plane: Plane, formula: Any, table: DamageTable) -> Judge:
+    trials = np.zeros((CAPACITY, TRIAL_CYCLES + 1))
+    return Judge(shared_kernel(_evaluate_trials, plane, 0, formula, table, trials, False), formula, table, trials)
+
+
+@inner_kernel
+def judge_trials(judge: Judge, plane: Plane, point: int, count: int, keep: bool) -> None:
+    """Evaluate the first `count` trials. If `keep`, the last one's cycles are left in `plane`."""
+    judge.evaluate(plane, point, judge.formula, judge.table, judge.trials[:count], keep)
+
+
+@inner_kernel
+def set_trial(trials: FloatArray, index: int, normal: Vector) -> None:
+    trials[index, 0], trials[index, 1], trials[index, 2] = normal
+
+
+def damage_on_planes(plane: Plane, normals: FloatArray, judge: Judge) -> FloatArray:
     """For each point and its normal: the exact damage, the number of cycles, and the largest parameter."""
     out = np.zeros((len(normals), 3))
-    _damage_of_each(plane, normals, formula, table, out)
+    _damage_of_each(plane, normals, judge, out)
     return out
 
 
 @filling_kernel
-def _damage_of_each(plane: Plane, normals: FloatArray, formula: Any, table: DamageTable, out: FloatArray) -> None:
+def _damage_of_each(plane: Plane, normals: FloatArray, judge: Judge, out: FloatArray) -> None:
     for point in range(len(normals)):
-        _, count = plane_value(plane, point, row(normals, point), formula, table, True)
-        for i in range(count):
+        set_trial(judge.trials, 0, row(normals, point))
+        judge_trials(judge, plane, point, 1, True)
+        out[point, 1] = judge.trials[0, TRIAL_CYCLES]
+        for i in range(int(out[point, 1])):
             parameter = plane.measures[PARAMETER, i]
-            out[point, 0] += exact_damage(table, parameter)
+            out[point, 0] += exact_damage(judge.table, parameter)
             out[point, 2] = max(out[point, 2], parameter) if i else parameter
-        out[point, 1] = count

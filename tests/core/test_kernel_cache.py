@@ -4,9 +4,9 @@ import importlib
 import sys
 
 import pytest
-from numba.core import event
+from numba.core import event, types
 
-from fepost.core import kernel_cache, kernel_linking
+from fepost.core import compiled, kernel_cache, kernel_linking
 
 CALLEE = """
 from fepost.core.compiled import inner_kernel
@@ -85,4 +85,19 @@ def test_a_cache_that_takes_no_more_bytes_is_done_without(run):
 
 
 def test_this_numba_still_has_the_hooks_that_shorten_compiling():
-    assert kernel_linking.CALLEE_PIPELINE.__module__ == kernel_linking.__name__
+    assert (
+        kernel_linking.CALLEE_PIPELINE.__module__ == kernel_linking.OUTER_PIPELINE.__module__ == kernel_linking.__name__
+    )
+
+
+def test_remembered_types_never_lend_fast_arithmetic_to_an_exact_kernel(tmp_path, monkeypatch):
+    """`max` is compiled apart for each kind of arithmetic, and the fast one is free to mistake NaN."""
+    monkeypatch.setenv("FEPOST_CACHE", str(tmp_path))
+    resolve, codes = types.BaseFunction.get_call_type, []
+    for index, decorator in enumerate([compiled.vector_kernel, compiled.inner_kernel] * 2):
+        exec(f"def larger_{index}(a, b): return max(a, b)", made := {"__name__": __name__})
+        larger = decorator(made[f"larger_{index}"])
+        larger.compile(signature := (types.float64, types.float64))
+        codes.append(larger.inspect_llvm(signature))
+    assert [" fast " in code for code in codes] == [True, False, True, False]
+    assert types.BaseFunction.get_call_type is resolve
