@@ -94,8 +94,8 @@ def plane_damage(
         block.trails.append(plane_trail(work, normals[0].copy(), formula, table, curve, counted, title, equation))
     # A normal has no sign; fixing one keeps glyphs and comparisons steady.
     x, y, z = normals.T
-    upward = np.maximum(np.maximum(x, y), z) >= -np.minimum(np.minimum(x, y), z)
-    return PlaneDamage(damage, parameter, (normals.T * np.where(upward, 1.0, -1.0)).T, status)
+    signs = np.copysign(1.0, np.maximum(np.maximum(x, y), z) + np.minimum(np.minimum(x, y), z))
+    return PlaneDamage(damage, parameter, (normals.T * signs).T, status)
 
 
 def _normals(work: Plane, judge: Judge, rule: PlaneRule) -> FloatArray:

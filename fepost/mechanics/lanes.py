@@ -5,7 +5,7 @@ keeps the running extremes in memory. LLVM splits these vectors to suit any proc
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -57,6 +57,60 @@ def _store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     return types.void(array, row, column, value), emit
 
 
+def _shuffled(builder: Any, first: Any, second: Any, places: Sequence[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, len(places))(list(places)))
+
+
+def _by_component(builder: Any, quarters: list[Any]) -> list[Any]:
+    """Twelve vectors of four, which hold eight steps, as six of eight. LLVM's own way takes four times as long."""
+
+    def in_each_half(first: Any, second: Any, a: int, b: int, c: int, d: int) -> Any:
+        return _shuffled(builder, first, second, [a, b, 8 + c, 8 + d, 4 + a, 4 + b, 12 + c, 12 + d])
+
+    rows = [_shuffled(builder, quarters[k], quarters[k + 6], range(8)) for k in range(6)]
+    components = []
+    for one, other, places in ((0, 1, (0, 1, 2, 3)), (0, 2, (2, 3, 0, 1)), (1, 2, (0, 1, 2, 3))):
+        early, late = (in_each_half(rows[start + one], rows[start + other], *places) for start in (0, 3))
+        components += [in_each_half(early, late, k, k + 2, k, k + 2) for k in (0, 1)]
+    return components
+
+
+def _load_steps(_: Any, history: Any, step: Any, origin: Any, factor: Any) -> Any:
+    """Of (steps × 6) float64 values, eight steps less the tensor `origin`, times `factor`: lanes of each component."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def vector_of(numbers: Sequence[Any]) -> Any:
+            vector = four(ir.Undefined)
+            for place, number in enumerate(numbers):
+                vector = builder.insert_element(vector, number, _INDEX(place))
+            return vector
+
+        four, origins = ir.VectorType(ir.DoubleType(), 4), cgutils.unpack_tuple(builder, arguments[2]) * 8
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        first, quarters = builder.gep(data, [builder.mul(arguments[1], arguments[1].type(6))]), []
+        for at in range(0, 48, 4):
+            values = builder.load(
+                builder.bitcast(builder.gep(first, [_INDEX(at)]), four.as_pointer()), align=8, typ=four
+            )
+            values = builder.fmul(builder.fsub(values, vector_of(origins[at : at + 4])), vector_of([arguments[3]] * 4))
+            quarters.append(builder.fptrunc(values, ir.VectorType(ir.FloatType(), 4)))
+        return context.make_tuple(builder, signature.return_type, _by_component(builder, quarters))
+
+    return types.UniTuple(_LANES, 6)(history, types.intp, types.UniTuple(types.float64, 6), types.float64), emit
+
+
+def _prefetch(_: Any, array: Any, row: Any, column: Any) -> Any:
+    """Ask for `array[row, column]` to be brought into the cache. It never faults, even beyond the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # to read, to keep, as data
+
+    return types.void(array, row, column), emit
+
+
 def _splat(_: Any, value: Any) -> Any:
     """One number in every lane."""
 
@@ -74,8 +128,7 @@ def _highest(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = arguments[0]
         for stride in (4, 2, 1):
-            order = ir.VectorType(_INDEX, WIDTH)([lane ^ stride for lane in range(WIDTH)])
-            lanes = _larger(builder, lanes, builder.shuffle_vector(lanes, lanes, order))
+            lanes = _larger(builder, lanes, _shuffled(builder, lanes, lanes, [lane ^ stride for lane in range(WIDTH)]))
         return builder.fpext(builder.extract_element(lanes, _INDEX(0)), ir.DoubleType())
 
     return types.float64(_LANES), emit
@@ -118,7 +171,7 @@ def _define_operator(symbol: Any, name: str) -> None:
 
 
 load, store, splat = intrinsic(_load), intrinsic(_store), intrinsic(_splat)
-running_max = intrinsic(_running_max)
+running_max, load_steps, prefetch = intrinsic(_running_max), intrinsic(_load_steps), intrinsic(_prefetch)
 highest, root, larger = intrinsic(_highest), intrinsic(_root), _binary(_larger)
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _define_operator(operator.add, "fadd")

@@ -14,7 +14,7 @@ from fepost.mechanics.lanes import WIDTH, running_max
 from fepost.mechanics.miner import DamageTable, exact_damage, tabulated_damage
 from fepost.mechanics.normal_scan import Room, worst_normal
 from fepost.mechanics.plane_search import new_search
-from fepost.mechanics.principal import ROUNDING, principal, resolve, step_of, weights
+from fepost.mechanics.principal import ROUNDING, fetch_ahead, principal, resolve, step_of, weights
 from fepost.mechanics.rainflow import PEAK, RANGE, count_cycles, cycle_table
 from fepost.mechanics.scan_rows import (
     farthest_step,
@@ -103,6 +103,7 @@ def _scan_each(
     for point in range(len(counted)):
         size = fill_rows(counted[point], True, room.counted)
         stress_size = fill_rows(stress[point], False, room.stress) if with_stress else 1.0
+        fetch_ahead(counted, point)
         reference = farthest_step(room.counted, room.row)
         values, axes = principal(tensor_at(room.counted, reference))
         normals, candidates, clear = (axes[0], axes[2]), 2, False
@@ -115,6 +116,8 @@ def _scan_each(
         elif size * stress_size > 0:
             normal = worst_normal(room, reference, axes, size * stress_size, table, cells, state)
             normals, candidates = (normal, normal), 1
+        if with_stress:
+            fetch_ahead(stress, point)
         worst, kept, best = 0, 0, (-1.0, 0.0)
         for candidate in range(candidates):
             for tensor in range(1 + with_stress):

@@ -12,8 +12,8 @@ import numpy as np
 from fepost.core.arrays import Array, FloatArray
 from fepost.core.compiled import inner_kernel, vector_kernel
 from fepost.core.tuples import Tensor, Vector, contract
-from fepost.mechanics.lanes import WIDTH, highest, larger, load, root, running_max, splat, store
-from fepost.mechanics.principal import step_of, weights
+from fepost.mechanics.lanes import WIDTH, highest, larger, load, load_steps, root, running_max, splat, store
+from fepost.mechanics.principal import weights
 
 _RESIDUAL = 1e-4
 """A history is proportional, or diagonal, if it strays by less than this share of its size, as rounding does."""
@@ -27,12 +27,17 @@ def fill_rows(history: FloatArray, from_first: bool, rows: Array) -> float:
         scale = running_max(scale, abs(h[i]))
     inverse, first = 1 / max(scale, 1e-300), 1.0 if from_first else 0.0
     origin = (first * h[0], first * h[1], first * h[2], first * h[3], first * h[4], first * h[5])
-    for step in range(len(h) // 6):
-        at = step_of(h, step)
-        zz = at[2] - origin[2]
-        rows[0, step], rows[1, step] = (at[0] - origin[0] - zz) * inverse, (at[1] - origin[1] - zz) * inverse
-        rows[2, step], rows[3, step] = zz * inverse, (at[3] - origin[3]) * inverse
-        rows[4, step], rows[5, step] = (at[4] - origin[4]) * inverse, (at[5] - origin[5]) * inverse
+    whole = len(h) // (6 * WIDTH) * WIDTH
+    for step in range(0, whole, WIDTH):
+        lanes = load_steps(h, step, origin, inverse)
+        store(rows, 0, step, lanes[0] - lanes[2])
+        store(rows, 1, step, lanes[1] - lanes[2])
+        for k in range(2, 6):
+            store(rows, k, step, lanes[k])
+    for step in range(whole, len(h) // 6):
+        for k in range(6):
+            rows[k, step] = (h[6 * step + k] - origin[k]) * inverse
+        rows[0, step], rows[1, step] = rows[0, step] - rows[2, step], rows[1, step] - rows[2, step]
     for step in range(len(h) // 6, rows.shape[1]):
         for k in range(6):
             rows[k, step] = rows[k, 0]
