@@ -10,6 +10,7 @@ from fepost.api.job import Job, JobDuty, listed
 from fepost.api.reading import read
 from fepost.api.result import Result
 from fepost.core.child import dismiss_child
+from fepost.core.cores import using_at_most
 from fepost.core.errors import InputError
 from fepost.core.files import PathLike, check_output
 from fepost.core.paging import MOST_GROWTH, paging
@@ -78,6 +79,11 @@ def within_memory(job: Job) -> AbstractContextManager[None]:
 
 def run_job(job: Job, progress: Progress | None = None, job_files: Iterable[PathLike] = ()) -> Result:
     """Assess and save. Finished blocks are kept beside the first output until all outputs are written."""
+    with using_at_most(job.threads):
+        return _run_job(job, progress, job_files)
+
+
+def _run_job(job: Job, progress: Progress | None, job_files: Iterable[PathLike]) -> Result:
     cards = {REST: job.material} if isinstance(job.material, str) else job.material
     materials = {where: load_material(card) for where, card in cards.items()}
     inputs: list[PathLike] = [*_data_files(job), *map(card_path, cards.values()), *job_files]

@@ -1,7 +1,22 @@
 """How many cores this process may use, which on a cluster's node can be fewer than it has."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_most: ContextVar[int | None] = ContextVar("most cores", default=None)
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(count, _most.get() or count)
+
+
+@contextmanager
+def using_at_most(cores: int | None) -> Iterator[None]:
+    token = _most.set(cores and max(cores, 1))
+    try:
+        yield
+    finally:
+        _most.reset(token)

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -75,6 +75,11 @@ def _side_by_side(entries: list[Deferred]) -> Array:
     return _rows(entries[0]) if len(entries) == 1 else np.hstack([_rows(entry) for entry in entries])
 
 
+def signed_by(field_names: Container[str]) -> str | None:
+    """The solver that has left its mark among the arrays that belong to the whole data set."""
+    return "opengeosys" if "OGS_VERSION" in field_names else None
+
+
 def component_labels(dataset: Any) -> Labels:
     labels: dict[tuple[Place, str], tuple[str, ...]] = {}
     holders: dict[Place, Any] = {"nodes": dataset.GetPointData(), "cells": dataset.GetCellData()}
@@ -94,11 +99,11 @@ def source_from_pyvista(dataset: Any, format_name: str = "PyVista") -> Source:
     times = np.ravel(dataset.field_data.get("TimeValue", []))
     time = float(times[0]) if len(times) and times.dtype.kind == "f" else 1.0
     source = source_from_mesh(mesh, format_name, component_labels(dataset), time)
-    return dataclasses.replace(source, solver="opengeosys" if "OGS_VERSION" in dataset.field_data else None)
+    return dataclasses.replace(source, solver=signed_by(dataset.field_data))
 
 
 def source_from_meshio(mesh: Any, format_name: str = "meshio") -> Source:
     if not hasattr(mesh, "point_sets"):
         raise InputError(f"A {type(mesh).__name__} is not a meshio mesh. Give one meshio.Mesh for each step.")
     source = source_from_mesh(mesh_from_meshio(mesh), format_name)
-    return dataclasses.replace(source, solver="opengeosys" if "OGS_VERSION" in mesh.field_data else None)
+    return dataclasses.replace(source, solver=signed_by(mesh.field_data))

@@ -14,6 +14,7 @@ import numpy as np
 from fepost.core.arrays import Array
 from fepost.core.mesh import Location, flatten_cells
 from fepost.io.damage import refusing_damage
+from fepost.io.datasets import signed_by
 from fepost.io.input_file import File
 from fepost.io.vtu_arrays import UnfamiliarError
 from fepost.io.vtu_deferred import Deferred
@@ -76,7 +77,7 @@ class _Step:
             functools.partial(_cells, *lists),
             lambda: tuple(each.key() for each in lists),
             {"nodes": self._fields("nodes", before[0], n_nodes), "cells": self._fields("cells", before[1], n_cells)},
-            solver="opengeosys" if "FieldData/OGS_VERSION" in self.root else None,
+            solver=signed_by(self.root.get("FieldData", ())),
         )
 
     def _fields(self, location: Location, before: int, count: int) -> dict[str, Deferred]:

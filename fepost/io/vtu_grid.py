@@ -1,7 +1,6 @@
 """An unstructured grid whose arrays are still in its file, and the mesh and source that it gives."""
 
 import dataclasses
-import functools
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,11 +8,20 @@ from typing import Any
 import numpy as np
 
 from fepost.core.arrays import Array, IntArray
-from fepost.core.conversion import NUMBER_ARRAY, mesh_arrays, mesh_from_arrays, mesh_from_pyvista
-from fepost.core.mesh import Location, Mesh, flatten_cells
+from fepost.core.conversion import (
+    AXIS_ALIGNED,
+    NUMBER_ARRAY,
+    SET_PREFIX,
+    generalise_aligned,
+    mesh_arrays,
+    mesh_from_arrays,
+    mesh_from_pyvista,
+    names_numbers,
+)
+from fepost.core.mesh import Location, Mesh
 from fepost.io.cell_shapes import SHAPES
 from fepost.io.chain import remembered
-from fepost.io.datasets import Labels, component_labels, source_from_mesh
+from fepost.io.datasets import Labels, component_labels, signed_by, source_from_mesh
 from fepost.io.source import Source
 from fepost.io.vtu_arrays import UnfamiliarError
 from fepost.io.vtu_deferred import Deferred, DeferredArrays, entries_of, in_memory
@@ -22,8 +30,7 @@ Cells = tuple[IntArray, IntArray, Array]
 GHOST = "vtkGhostType"
 LOCATIONS: tuple[Location, Location] = ("nodes", "cells")
 LAGRANGE_HEXAHEDRON = 72  # VTK renumbers its nodes in older files
-_AXIS_ALIGNED = {8: (9, 4), 11: (12, 8)}  # pixels and voxels: the type that they become, and their nodes
-_FAMILIAR = np.isin(np.arange(256), [*SHAPES, *_AXIS_ALIGNED])
+_FAMILIAR = np.isin(np.arange(256), [*SHAPES, *AXIS_ALIGNED])
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +76,9 @@ class Grid:
         return dataclasses.replace(source, solver=self.solver)
 
 
-@functools.lru_cache(maxsize=1024)
 def is_structure(name: str, location: Location) -> bool:
     """Whether a mesh would take an array of this name for its numbers or a set, or it flags ghosts."""
-    arrays = {name: np.zeros(1)}
-    probe = mesh_from_arrays(np.zeros((1, 3)), flatten_cells([(1, np.zeros((1, 1)))]), arrays, arrays)
-    return name == GHOST or name not in (probe.point_data if location == "nodes" else probe.cell_data)
+    return name == GHOST or name.startswith(SET_PREFIX[location]) or names_numbers(name, location)
 
 
 def with_fields(bare: Mesh, arrays: Mapping[Location, Mapping[str, Deferred]]) -> Mesh:
@@ -105,15 +109,11 @@ def general_cells(connectivity: Array, offsets: Array, types: Array) -> Cells:
     connectivity, offsets = connectivity.astype(np.int64, copy=False), offsets.astype(np.int64, copy=False)
     if offsets[0] or offsets[-1] != len(connectivity) or (offsets[1:] < offsets[:-1]).any():
         raise UnfamiliarError
-    for aligned, (general, n_nodes) in _AXIS_ALIGNED.items():
+    for aligned, (_, n_nodes) in AXIS_ALIGNED.items():
         chosen = types == aligned
-        starts = offsets[:-1][chosen]
-        if (offsets[1:][chosen] - starts != n_nodes).any():
+        if (offsets[1:][chosen] - offsets[:-1][chosen] != n_nodes).any():
             raise UnfamiliarError
-        for corner in range(2, n_nodes, 4):
-            first, second = starts + corner, starts + corner + 1
-            connectivity[first], connectivity[second] = connectivity[second], connectivity[first]
-        types[chosen] = general
+    generalise_aligned(connectivity, offsets, types)
     return connectivity, offsets, types
 
 
@@ -121,5 +121,5 @@ def grid_from_pyvista(dataset: Any) -> Grid:
     mesh = mesh_from_pyvista(dataset)
     arrays = {location: entries_of(dict(mesh_arrays(mesh, location))) for location in LOCATIONS}
     cells = mesh.connectivity, mesh.offsets, mesh.cell_types
-    solver = "opengeosys" if "OGS_VERSION" in dataset.field_data else None
+    solver = signed_by(dataset.field_data)
     return Grid(in_memory(mesh.points), lambda: cells, object, arrays, component_labels(dataset), solver)

@@ -15,7 +15,7 @@ import numpy as np
 from fepost.core.arrays import Array
 from fepost.core.errors import InputError
 from fepost.core.mesh import Location, flatten_cells
-from fepost.io.datasets import Labels
+from fepost.io.datasets import Labels, signed_by
 from fepost.io.input_file import File
 from fepost.io.source import Place
 from fepost.io.vtu_arrays import (
@@ -72,17 +72,14 @@ class VtuFile:
             functools.partial(self._cells_key, pieces),
             {location: self._fields(pieces, location) for location in _HOLDERS},
             _labels(pieces[0]),
-            "opengeosys" if self._field_elements("OGS_VERSION") else None,
+            signed_by([element.get("Name", "") for element in self._body.iterfind("FieldData/*")]),
             float(time.flat[0]) if time is not None and time.size and time.dtype.kind == "f" else 1.0,
         )
 
     def field_data(self, name: str) -> Array | None:
         """A small array that belongs to the whole grid."""
-        elements = self._field_elements(name)
+        elements = [element for element in self._body.iterfind("FieldData/*") if element.get("Name") == name]
         return self._array(elements[-1], _count(elements[-1], "NumberOfTuples")).load() if elements else None
-
-    def _field_elements(self, name: str) -> list[Element]:
-        return [element for element in self._body.iterfind("FieldData/*") if element.get("Name") == name]
 
     def _fields(self, pieces: list[Element], location: Location) -> dict[str, Deferred]:
         tag, count = _HOLDERS[location]

@@ -15,6 +15,7 @@ import numpy as np
 from fepost.core.mesh import Location
 from fepost.io.cell_shapes import NODE_COUNTS
 from fepost.io.damage import damaged
+from fepost.io.datasets import signed_by
 from fepost.io.input_file import File
 from fepost.io.source import Place
 from fepost.io.vtu_arrays import Declared, UnfamiliarError, plain_array, text_array
@@ -95,7 +96,7 @@ class _Parser:
             lambda: tuple((name, entry.key()) for name, entry in lists.items()),
             arrays,
             self.labels,
-            "opengeosys" if "OGS_VERSION" in whole else None,
+            signed_by(whole),
             float(time.flat[0]) if time.size and time.dtype.kind == "f" else 1.0,
         )
 

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from fepost.core.arrays import Array, FloatArray, IntArray
 from fepost.core.compiled import filling_kernel
+from fepost.core.cores import available_cores
 from fepost.core.mesh import Location, Mesh
 from fepost.core.sorting import stable_order
 from fepost.screening.severity import Severity
@@ -63,7 +64,7 @@ def _links(mesh: Mesh, location: Location) -> sparse.csr_array:
         from fepost.core.neighbours import point_tree
 
         count = min(_NEAREST_POINTS + 1, mesh.n_points)
-        nodes = point_tree(mesh.points).query(mesh.points, count, workers=-1)[1].ravel()
+        nodes = point_tree(mesh.points).query(mesh.points, count, workers=available_cores())[1].ravel()
         offsets = np.arange(mesh.n_points + 1) * count
     kind = _index_type(len(nodes))
     table = (np.ones(len(nodes), bool), nodes.astype(kind), offsets.astype(kind))

@@ -10,6 +10,7 @@ from series_files import bar_stress, write_steps
 
 import fepost
 from fepost.api.job import Job
+from fepost.io import vtu_bytes
 
 RUN = ("run", "step_*.vtu", "-m", "1018-cold-worked")
 LIFE = slow.cycles_on(slow.swt_curve, 200**2 / slow.E)
@@ -224,3 +225,10 @@ def test_version(command):
 def test_a_result_of_fepost_is_no_input(command):
     command(*RUN)
     assert "a result of fepost" in command("run", "life.vtu", "-m", "s35c", "-o", "again.vtu")[2]
+
+
+def test_the_number_of_threads_also_holds_for_reading_and_writing(command, monkeypatch):
+    sizes, pool = [], vtu_bytes.ThreadPoolExecutor
+    monkeypatch.setattr(vtu_bytes, "ThreadPoolExecutor", lambda size: sizes.append(size) or pool(size))
+    assert command(*RUN, "--threads", "1")[0] == 0
+    assert set(sizes) == {1}
