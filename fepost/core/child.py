@@ -13,10 +13,11 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import IO, Any, TypeVar, cast
+from typing import IO, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -27,6 +28,8 @@ from fepost.core.paging import Paging, is_crowded_by, paging, paging_failure, sh
 from fepost.core.process_memory import count_child
 
 _Result = TypeVar("_Result")
+_Answer = tuple[bool, Any]  # whether the function returned, and its result or its exception
+_SECONDS_TO_EXIT = 10
 _serving: list[bool] = []
 
 
@@ -34,9 +37,13 @@ class ChildDiedError(FepostError):
     """The child ended without an answer."""
 
 
-def call_in_child(function: Callable[..., _Result], *arguments: Any) -> _Result:
-    """The function, its arguments and its result or exception are pickled."""
-    succeeded, answer = _child.ask(function, arguments)
+class ChildCrashedError(ChildDiedError):
+    """It ended of its own accord."""
+
+
+def call_in_child(function: Callable[..., _Result], *arguments: Any, most_bytes: int | None = None) -> _Result:
+    """The function, its arguments and its result or exception are pickled. `most_bytes` bounds a paged heap."""
+    succeeded, answer = _child.ask(function, arguments, most_bytes)
     if not succeeded:
         raise answer
     return cast(_Result, answer)
@@ -88,55 +95,70 @@ def _receive(stream: Any) -> Any:
     return pickle.loads(skeleton, buffers=buffers)
 
 
+class _Room(NamedTuple):
+    """A child's share of the limit, and the bytes of its heap that may lie on disk."""
+
+    share: Paging
+    on_disk: int | None
+
+
 class _Child:
     def __init__(self) -> None:
         self.forget()
 
     def forget(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
-        self._share: Paging | None = None
+        self._room: _Room | None = None
         self._lock = threading.Lock()
 
-    def ask(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[bool, Any]:
+    def ask(self, function: Callable[..., Any], arguments: tuple[Any, ...], most_bytes: int | None) -> _Answer:
         request = function, arguments, _working_folder()
         with self._lock:
-            if (share := share_with_child()) != self._share:
+            share = share_with_child()
+            room = share and _Room(share, most_bytes and 1 << most_bytes.bit_length())  # like files share one child
+            if room != self._room:
                 self.stop()
-                self._share = share
-            reused = self._process is not None
-            answer = self._exchange(request)
-            if answer is None and reused:  # An earlier, damaged file may have corrupted the child's memory.
-                answer = self._exchange(request)
-        if answer is None:
-            raise ChildDiedError("A library crashed, or the system ended it. Check the free memory, and run again.")
-        return answer
+                self._room = room
+            if self._process is not None:
+                with suppress(ChildDiedError):  # An earlier, damaged file may have corrupted the child's memory.
+                    return self._exchange(request)
+            return self._exchange(request)
 
-    def _exchange(self, request: Any) -> tuple[bool, Any] | None:
-        """The child's answer, or None if it died."""
+    def _exchange(self, request: Any) -> _Answer:
+        messages = [request] if self._process else [self._room, request]
+        process = self._process = self._process or _start(paged=self._room is not None)
         try:
-            if self._process is None:
-                self._process = _start(paged=self._share is not None)
-                _send(self._share, cast(IO[bytes], self._process.stdin))
-            _send(request, cast(IO[bytes], self._process.stdin))
-            answer: tuple[bool, Any] = _receive(self._process.stdout)
+            for message in messages:
+                _send(message, cast(IO[bytes], process.stdin))
+            answer: _Answer = _receive(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
-            if (status := self.stop()) and self._share and status == -signal.SIGBUS:
-                return False, write_failure(self._share.folder / "scratch", OSError(errno.ENOSPC, ""))
-            return None
+            raise self._cause_of_death(process) from None
         except BaseException:
             self.stop()  # An interrupted request would leave its answer for the next one to take.
             raise
-        if self._share:
-            count_child(self._process.pid)
+        if self._room:
+            count_child(process.pid)
         return answer
 
-    def stop(self) -> int | None:
-        """Return the exit status of the child, if there was one."""
+    def _cause_of_death(self, process: "subprocess.Popen[bytes]") -> FepostError:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_SECONDS_TO_EXIT)
+        status = process.returncode
+        self.stop()
+        if self._room and status == -signal.SIGBUS:
+            return write_failure(self._room.share.folder / "scratch", OSError(errno.ENOSPC, ""))
+        if sys.platform != "win32" and status in (-signal.SIGKILL, -signal.SIGTERM):
+            return ChildDiedError(
+                "fepost's second process was killed, as happens when the machine runs out of memory. "
+                "Free some, or lower --memory, and run again."
+            )
+        return ChildCrashedError("A library crashed in fepost's second process. Check the inputs, and run again.")
+
+    def stop(self) -> None:
         process, self._process = self._process, None
         if process:
             with suppress(OSError), process:
                 process.kill()
-        return process.returncode if process else None
 
 
 def _working_folder() -> Path | None:
@@ -147,16 +169,21 @@ def _working_folder() -> Path | None:
 
 def _start(paged: bool) -> "subprocess.Popen[bytes]":
     settings = {"PYTHONPATH": os.pathsep.join(sys.path), "HDF5_USE_FILE_LOCKING": "FALSE", "OPENBLAS_NUM_THREADS": "1"}
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env={**os.environ, **settings, **(paged_heap.SETTINGS if paged else {})},
-    )
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, **settings, **(paged_heap.SETTINGS if paged else {})},
+        )
+    except OSError as error:
+        raise FepostError(
+            f"fepost cannot start its second process: {error.strerror}. Check the system's limits (ulimit -a)."
+        ) from error
 
 
-def _answer() -> tuple[bool, Any]:
+def _answer() -> _Answer:
     function, arguments, folder = _receive(sys.stdin.buffer)
     gc.disable()  # each collection would bring in every page that holds one of the function's objects
     try:
@@ -168,14 +195,22 @@ def _answer() -> tuple[bool, Any]:
         gc.enable()
 
 
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot stop its child, which may be minutes into a call."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
 def _serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # The libraries print.
     _serving.append(True)
-    share: Paging | None = _receive(sys.stdin.buffer)
-    heap = paged_heap.page_heap(share.limit // 8, Path(share.folder)) if share else []
+    parent, room = os.getppid(), cast(_Room | None, _receive(sys.stdin.buffer))
+    heap = paged_heap.page_heap(room.share.limit // 8, room.on_disk, room.share.folder) if room else []
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     while cast(io.BufferedReader, sys.stdin.buffer).peek():
-        with paging(*share, heap) if share else nullcontext():
+        with paging(*room.share, heap) if room else nullcontext():
             _send(_answer(), answers)
 
 

@@ -25,8 +25,8 @@ _TRIM_THRESHOLD, _MOST_MAPPINGS, _MOST_ARENAS = -1, -4, -8  # glibc's numbers fo
 _FIXED = 0x10
 
 
-def page_heap(in_memory: int, folder: Path) -> list[Stretch]:
-    """Let the heap grow by `in_memory` bytes, and from there into files. Return where those lie, if it can be done.
+def page_heap(in_memory: int, on_disk: int | None, folder: Path) -> list[Stretch]:
+    """Let the heap grow by `in_memory` bytes, then by `on_disk` or more into files. Return where those lie.
 
     The heap is claimed in pieces, sparse files are mapped over their insides, and the pieces are freed again.
     """
@@ -35,7 +35,7 @@ def page_heap(in_memory: int, folder: Path) -> list[Stretch]:
     libc = _libc()
     for option, value in ((_TRIM_THRESHOLD, -1), (_MOST_MAPPINGS, 0), (_MOST_ARENAS, 1)):
         libc.mallopt(option, value)
-    count, below = _piece_count(folder), libc.malloc(in_memory)
+    count, below = _piece_count(on_disk, folder), libc.malloc(in_memory)
     pieces = [libc.malloc(_PIECE)]
     libc.free(below)  # what Python allocates meanwhile goes there, and not between two pieces
     stretches: list[Stretch] = []
@@ -65,10 +65,11 @@ def _keeps_files_sparse(folder: Path) -> bool:
         return False
 
 
-def _piece_count(folder: Path) -> int:
-    """More than the disk holds, but at most half of the addresses that a limit such as `ulimit -v` leaves."""
+def _piece_count(wanted: int | None, folder: Path) -> int:
+    """By default more than the disk holds. At most half of the addresses that a limit such as `ulimit -v` leaves."""
     process = psutil.Process()
-    count = min(shutil.disk_usage(folder).free // _PIECE + 2, _MOST_PIECES)
+    free = shutil.disk_usage(folder).free
+    count = min(min(wanted or free, free) // _PIECE + 2, _MOST_PIECES)
     for kind in (psutil.RLIMIT_AS, psutil.RLIMIT_DATA):
         if (allowed := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
             count = min(count, (allowed - process.memory_info().vms) // (2 * _PIECE))

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fepost.core.arrays import Array
-from fepost.core.child import ChildDiedError, call_in_child, needs_child
+from fepost.core.child import ChildCrashedError, call_in_child, needs_child
 from fepost.core.errors import FepostError, InputError
 from fepost.core.paging import MOST_GROWTH
 from fepost.io.damage import damaged, refusing_damage
@@ -27,6 +27,11 @@ BASE_SECONDS, SECONDS_PER_BYTE = 20.0, 2e-6
 BASE_BYTES, BYTES_PER_BYTE = 1_500_000_000, 200
 
 
+class _Guard(NamedTuple):
+    seconds: float
+    most_bytes: int
+
+
 class _Reading(NamedTuple):
     """`opener` is "module:function". From `arguments` it gives a `Source`, or a context manager that does."""
 
@@ -34,7 +39,7 @@ class _Reading(NamedTuple):
     arguments: tuple[Hashable, ...]
     library: str
     file: File
-    seconds: float | None
+    guard: _Guard | None
 
 
 def read_in_child(opener: str, library: str, path: Path) -> Source:
@@ -43,8 +48,8 @@ def read_in_child(opener: str, library: str, path: Path) -> Source:
         file = File.at(path := Path(path))
     except OSError as error:
         raise InputError(f"'{path}' cannot be opened: {error.strerror}. Check the path.") from error
-    reading = _Reading(opener, (file.absolute,), library, file, BASE_SECONDS + SECONDS_PER_BYTE * file.size)
-    source: Source = _ask(reading, None)
+    guard = _Guard(BASE_SECONDS + SECONDS_PER_BYTE * file.size, BASE_BYTES + BYTES_PER_BYTE * file.size)
+    source: Source = _ask(_Reading(opener, (file.absolute,), library, file, guard), None)
     return replace(source, files=(path,))
 
 
@@ -59,8 +64,8 @@ def read_whole(files: Sequence[Path], library: str, reader: Callable[..., Source
 
 def _ask(reading: _Reading, wanted: tuple[int, str] | None) -> Any:
     try:
-        return call_in_child(_answer, reading, wanted)
-    except ChildDiedError:
+        return call_in_child(_answer, reading, wanted, most_bytes=reading.guard and reading.guard.most_bytes)
+    except ChildCrashedError:
         raise damaged(reading.file.path, f"the {reading.library} library crashed on it or did not finish") from None
 
 
@@ -81,7 +86,7 @@ def _answer(reading: _Reading, wanted: tuple[int, str] | None) -> Any:
         opener = getattr(importlib.import_module(module), function)
     except ImportError as error:
         raise FepostError(f"The {reading.library} reader cannot start: {error}. Install fepost again.") from None
-    guard = _guarded(reading.seconds, reading.file.size) if reading.seconds else nullcontext()
+    guard = _guarded(*reading.guard) if reading.guard else nullcontext()
     with guard, refusing_damage(reading.file.path):
         if wanted is None or reading not in _open:
             _open.clear()
@@ -93,7 +98,7 @@ def _answer(reading: _Reading, wanted: tuple[int, str] | None) -> Any:
 
 
 @contextmanager
-def _guarded(seconds: float, file_size: int) -> Iterator[None]:
+def _guarded(seconds: float, cap: int) -> Iterator[None]:
     """End the process when the time is up, and turn a huge declared count into a MemoryError."""
     with ExitStack() as cleanup:
         faulthandler.dump_traceback_later(seconds, exit=True)
@@ -101,7 +106,7 @@ def _guarded(seconds: float, file_size: int) -> Iterator[None]:
         if sys.platform == "linux":
             import resource
 
-            before, cap = resource.getrlimit(resource.RLIMIT_DATA), BASE_BYTES + BYTES_PER_BYTE * file_size
+            before = resource.getrlimit(resource.RLIMIT_DATA)
             hard = before[1]
             resource.setrlimit(resource.RLIMIT_DATA, (cap if hard == resource.RLIM_INFINITY else min(cap, hard), hard))
             cleanup.callback(resource.setrlimit, resource.RLIMIT_DATA, before)

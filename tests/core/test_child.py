@@ -1,14 +1,18 @@
 """A function that is called in the child process has all of its memory paged, not only NumPy's."""
 
+import contextlib
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 from fepost.core import child, paging
+from fepost.core.errors import FepostError
 
 pytestmark = pytest.mark.skipif(not paging.AVAILABLE, reason="the heap is paged on Linux only")
 TWICE_THE_LIMIT = """
@@ -50,3 +54,28 @@ def test_the_child_works_in_the_callers_folder_and_hands_back_strided_arrays_and
     assert child.call_in_child(os.getcwd) == str(tmp_path)
     with pytest.raises(ValueError, match="invalid literal"):
         child.call_in_child(int, "many")
+
+
+def test_the_child_ends_with_a_parent_that_is_killed(tmp_path):
+    script = "import os, time; from fepost.core.child import call_in_child as call; "
+    script += 'print(call(os.getpid), flush=True); call(exec, \'open("busy", "w"); import time; time.sleep(600)\')'
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, cwd=tmp_path) as parent:
+        orphan = psutil.Process(int(parent.stdout.readline()))
+        while not (tmp_path / "busy").exists():
+            assert parent.poll() is None
+            time.sleep(0.02)
+        parent.kill()
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for _ in range(300):
+            if orphan.status() == psutil.STATUS_ZOMBIE:
+                return
+            time.sleep(0.1)
+        orphan.kill()
+        pytest.fail("the child went on")
+
+
+def test_a_child_that_cannot_start_is_reported_as_that(monkeypatch):
+    child.dismiss_child()
+    monkeypatch.setattr(sys, "executable", "/no/such/python")
+    with pytest.raises(FepostError, match="cannot start its second process"):
+        child.call_in_child(os.getpid)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import time
 from contextlib import contextmanager
 from importlib.metadata import entry_points
@@ -11,8 +12,8 @@ import numpy as np
 import pytest
 from solver_writers import WRITERS, sample_history, sample_mesh
 
-from fepost.core import child
-from fepost.core.errors import InputError
+from fepost.core import child, paging
+from fepost.core.errors import FepostError, InputError
 from fepost.io import child_process
 
 MUTANTS = int(os.environ.get("FEPOST_MUTANTS", "15"))
@@ -73,7 +74,8 @@ def test_a_mutated_file_is_refused_or_read_consistently(tmp_path, monkeypatch, k
 
 @contextmanager
 def misbehave(path):
-    {"abort": os.abort, "hang": lambda: time.sleep(600), "hoard": lambda: np.empty(10**9)}[path.name]()
+    faults = {"abort": os.abort, "hang": lambda: time.sleep(600), "hoard": lambda: np.empty(10**9)}
+    (faults | {"killed": lambda: os.kill(os.getpid(), signal.SIGKILL)})[path.name]()
     yield
 
 
@@ -88,6 +90,17 @@ def test_a_library_that_misbehaves_gives_a_refusal_and_open_files_still_read(tmp
         child._child.stop()
         child_process.read_in_child("test_child_process:misbehave", "test", tmp_path / fault)
     np.testing.assert_array_equal(source.read(1, "resu____SIGM_NOEU"), before)
+
+
+@pytest.mark.skipif(not paging.AVAILABLE, reason="the heap is paged on Linux only")
+@pytest.mark.parametrize(("fault", "message"), [("hoard", "declares more data"), ("killed", "^fepost's .* was killed")])
+def test_under_a_limit_a_huge_count_is_still_refused_and_a_kill_is_not_the_files_fault(
+    tmp_path, monkeypatch, fault, message
+):
+    (tmp_path / fault).touch()
+    monkeypatch.syspath_prepend(Path(__file__).parent)
+    with pytest.raises(FepostError, match=message), paging.paging(10**9, tmp_path):
+        child_process.read_in_child("test_child_process:misbehave", "test", tmp_path / fault)
 
 
 def test_a_sound_file_is_not_blamed_for_a_child_that_died_earlier(tmp_path):
