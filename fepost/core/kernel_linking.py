@@ -39,6 +39,7 @@ class _OuterLibrary(_Library):
         for function in self._final_module.functions:
             if function.linkage == llvm.Linkage.linkonce_odr and function.name.startswith("_ZN"):
                 function.linkage = "internal"
+                function.name += ".private"  # or another kernel's call by that name would be bound to this copy
         super()._optimize_final_module()
 
 

@@ -1,6 +1,7 @@
 """The kernel cache never gives outdated code, and a fault in it costs only time."""
 
 import importlib
+import subprocess
 import sys
 
 import pytest
@@ -101,3 +102,17 @@ def test_remembered_types_never_lend_fast_arithmetic_to_an_exact_kernel(tmp_path
         codes.append(larger.inspect_llvm(signature))
     assert [" fast " in code for code in codes] == [True, False, True, False]
     assert types.BaseFunction.get_call_type is resolve
+
+
+def test_a_plain_kernel_never_binds_to_another_kernels_private_copy_of_a_callee(tmp_path):
+    """LLVM changes the arguments of a private copy. The scan's kernel has one of `principal`."""
+    script = """
+import numpy as np, fepost
+from fepost.core.compiled import kernel
+from fepost.mechanics.principal import principal
+for criterion in ("swt", "fatemi-socie:plane=max-range"):
+    fepost.assess(fepost.History(np.random.default_rng(0).normal(0, 50, (2, 4, 6))), "man-ten", criterion)
+print(kernel(lambda x: principal((x, 1.0, -2.0, 0.0, 0.0, 0.0))[0])(3.0))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path)
+    assert (done.stdout, done.stderr) == ("(3.0, 1.0, -2.0)\n", "")
