@@ -7,7 +7,6 @@ import numpy as np
 
 from fepost.core.arrays import FloatArray, IntArray
 from fepost.core.packed import GrowingArray
-from fepost.core.sorting import is_among
 from fepost.io.cell_shapes import shape_of
 from fepost.io.inp_cards import lines_of, real_numbers
 from fepost.io.inp_elements import NODE_ORDERS
@@ -38,7 +37,9 @@ class Members:
     def places(self, known: IntArray) -> IntArray:
         """Where the members stand in the sorted numbers `known`. Others, such as springs, are passed over."""
         found, numbers = _integers(), self.numbers.values
-        found.extend(np.searchsorted(known, numbers[is_among(numbers, known)]))
+        if len(known):
+            places = np.minimum(np.searchsorted(known, numbers), len(known) - 1)
+            found.extend(places[known[places] == numbers])
         for first, last, stride in self.ranges.values.reshape(-1, 3):
             start, end = np.searchsorted(known, [first, last + 1])
             found.extend(start + np.flatnonzero((known[start:end] - first) % stride == 0))
