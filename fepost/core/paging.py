@@ -17,8 +17,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fepost.core import paging_kernels as kernels
+from fepost.core import paging_state as state
 from fepost.core.files import PathLike, write_failure
+from fepost.core.ticking import ticking
 
 AVAILABLE = sys.platform == "linux" and sys.maxsize > 2**32
 MOST_GROWTH = 400
@@ -43,7 +44,7 @@ class _Handler(ctypes.Structure):
         ("capsule_name", ctypes.c_char * 16),
         ("template", ctypes.c_char * 4096),
         ("file_name", ctypes.c_char * 4096),
-        ("words", ctypes.c_int64 * kernels.STATE_WORDS),
+        ("words", ctypes.c_int64 * state.STATE_WORDS),
     )
 
 
@@ -54,11 +55,13 @@ def _python_function(name: str, result: Any, *arguments: Any) -> Any:
 @functools.cache
 def _handler() -> tuple[_Handler, Any]:
     """It is never freed, since arrays that it made may outlive this module."""
-    handler, functions = _Handler(name=b"fepost", version=1, capsule_name=b"mem_handler"), kernels.allocator()
+    from fepost.core.paging_kernels import allocator
+
+    handler, functions = _Handler(name=b"fepost", version=1, capsule_name=b"mem_handler"), allocator()
     base = ctypes.addressof(handler)
     handler.state, handler.functions[:] = base + _Handler.words.offset, [each.address for each in functions]
-    handler.words[kernels.TEMPLATE] = base + _Handler.template.offset
-    handler.words[kernels.NAME] = base + _Handler.file_name.offset
+    handler.words[state.TEMPLATE] = base + _Handler.template.offset
+    handler.words[state.NAME] = base + _Handler.file_name.offset
     _python_function("Py_IncRef", None, ctypes.py_object)((handler, functions))
     new_capsule = _python_function("PyCapsule_New", ctypes.py_object, *[ctypes.c_void_p] * 3)
     return handler, new_capsule(base, base + _Handler.capsule_name.offset, None)
@@ -81,8 +84,8 @@ def usable(limit: int) -> int:
 def _set_limit(limit: int) -> None:
     """Of what the libraries leave, under half is for arrays, and the rest for the files' pages and the blocks."""
     words, free = _handler()[0].words, max(limit - _LIBRARY_BYTES, limit // 8)
-    words[kernels.ROOM], words[kernels.SPARE_ROOM], words[kernels.MODEST] = free * 2 // 5, free // 8, limit // 100
-    words[kernels.MARK], words[kernels.STRIDE] = usable(limit), limit // 25
+    words[state.ROOM], words[state.SPARE_ROOM], words[state.MODEST] = free * 2 // 5, free // 8, limit // 100
+    words[state.MARK], words[state.STRIDE] = usable(limit), limit // 25
 
 
 _active: list[Paging] = []
@@ -97,20 +100,23 @@ def paging(limit: int, folder: PathLike, heap: Sequence[tuple[int, int]] = ()) -
     if _active or not AVAILABLE:
         yield
         return
+    from fepost.core.paging_kernels import brake, watch
+
     (handler, capsule), folder = _handler(), Path(folder).absolute()
     handler.template = os.fsencode(folder / ".fepost-pages-XXXXXX")
-    handler.words[kernels.FAILURE] = handler.words[kernels.WATCHING] = 0
+    handler.words[state.FAILURE] = handler.words[state.WATCHING] = 0
     _set_limit(limit)
     if heap:
-        handler.words[kernels.TABLE : kernels.TABLE + 2 * len(heap)] = [word for stretch in heap for word in stretch]
-        handler.words[kernels.SLOTS_USED] = len(heap)
+        handler.words[state.TABLE : state.TABLE + 2 * len(heap)] = [word for stretch in heap for word in stretch]
+        handler.words[state.SLOTS_USED] = len(heap)
     with Path("/proc/self/statm").open("rb") as statm, contextlib.ExitStack() as cleanup:
-        kernels.watch(handler.state, statm.fileno())  # returns at once, compiled
-        handler.words[kernels.WATCHING] = 1
-        watcher = threading.Thread(target=kernels.watch, args=(handler.state, statm.fileno()), daemon=True)
+        watch(handler.state, statm.fileno())  # returns at once, compiled
+        handler.words[state.WATCHING] = 1
+        watcher = threading.Thread(target=watch, args=(handler.state, statm.fileno()), daemon=True)
         watcher.start()
         cleanup.callback(watcher.join)
-        cleanup.callback(handler.words.__setitem__, kernels.WATCHING, 0)
+        cleanup.callback(handler.words.__setitem__, state.WATCHING, 0)
+        cleanup.enter_context(ticking(brake().address, handler.state))
         if not heap:
             cleanup.callback(_set_handler, _set_handler(capsule))
         _active.append(Paging(limit, folder))
@@ -125,7 +131,7 @@ def paging(limit: int, folder: PathLike, heap: Sequence[tuple[int, int]] = ()) -
 
 def paging_failure() -> Exception | None:
     """The cause of a failed allocation, which NumPy knows only as a lack of memory."""
-    if not _active or not (number := _handler()[0].words[kernels.FAILURE]):
+    if not _active or not (number := _handler()[0].words[state.FAILURE]):
         return None
     return write_failure(_active[0].folder / "scratch", OSError(number, os.strerror(number)))
 

@@ -1,7 +1,7 @@
 """NumPy's allocator while arrays are paged, and the thread that keeps their pages out of the process. Linux only.
 
 These are compiled, and call only the C library, because NumPy frees arrays where no Python code may run. Addresses are
-integers. `state` is the address of 64-bit words, which the constants below name.
+integers. `state` is the address of 64-bit words, which `paging_state` names.
 """
 
 import functools
@@ -13,14 +13,24 @@ from numba import types
 from numba.extending import intrinsic
 
 from fepost.core.compiled import compile_with, filling_kernel, inner_kernel
-
-ROOM, SPARE_ROOM, MODEST, MARK, STRIDE, FAILURE, WATCHING, TEMPLATE, NAME, _HELD, SLOTS_USED = range(11)
-"""Bytes of large arrays that may stay in memory, and more for those under MODEST; the resident bytes beyond which
-pages are dropped, and how many must have come in since the last time; the number of the last error; whether to go on
-watching; the addresses of a pattern for file names and of room for one; the bytes of large arrays in memory; and the
-length of the table of mapped files, which has the address and the bytes of each."""
-_MUTEX, _TEXT, TABLE, _SLOTS = 16, 32, 64, 8192
-STATE_WORDS = TABLE + 2 * _SLOTS
+from fepost.core.paging_state import (
+    FAILURE,
+    HELD,
+    LOOKED,
+    MARK,
+    MODEST,
+    MUTEX,
+    NAME,
+    ROOM,
+    SLOTS,
+    SLOTS_USED,
+    SPARE_ROOM,
+    STRIDE,
+    TABLE,
+    TEMPLATE,
+    TEXT,
+    WATCHING,
+)
 
 _HEADER = 64  # before each array: its bytes with these, and its slot in the table of files or else one of:
 _SMALL, _IN_MEMORY = -2, -1
@@ -31,7 +41,7 @@ _SINGLE_PAGES, _DROP, _HUGE_PAGES = (
     4,
     14,
 )  # for madvise. Dropping a page of a shared mapping leaves its content in the file.
-_NAP_MICROSECONDS = 2000
+_NAP_MICROSECONDS, _WAIT_MICROSECONDS, _MOST_WAITS = 2000, 200, 1000
 
 
 def _libc(name: str, arguments: int, result: Any = types.int32) -> Any:
@@ -81,20 +91,20 @@ def _map_file(state: int, size: int) -> int:
 def _allocate(state: int, wanted: int, zeroed: bool) -> int:
     words, size, slot, start = _words(state), wanted + _HEADER, _SMALL, 0
     if size >= _LARGE:
-        _lock(state + 8 * _MUTEX)
+        _lock(state + 8 * MUTEX)
         slot = 0
         while slot < words[SLOTS_USED] and words[TABLE + 2 * slot]:
             slot += 1
-        if slot == _SLOTS or size <= words[ROOM] + (size < words[MODEST]) * words[SPARE_ROOM] - words[_HELD]:
+        if slot == SLOTS or size <= words[ROOM] + (size < words[MODEST]) * words[SPARE_ROOM] - words[HELD]:
             slot, start = _IN_MEMORY, _calloc(size, 1) if zeroed else _malloc(size)
-            words[_HELD] += size if start else 0
+            words[HELD] += size if start else 0
             if start and size >= _HUGE:
                 _madvise(start + -start % _PAGE, size - _PAGE, _HUGE_PAGES)
         else:
             start = _map_file(state, size)
             words[TABLE + 2 * slot], words[TABLE + 2 * slot + 1] = start, size
             words[SLOTS_USED] += slot == words[SLOTS_USED]
-        _unlock(state + 8 * _MUTEX)
+        _unlock(state + 8 * MUTEX)
     elif wanted >= 0:
         start = _calloc(size, 1) if zeroed else _malloc(size)
     if not start:
@@ -108,12 +118,12 @@ def _release(state: int, address: int) -> None:
     words, start = _words(state), address - _HEADER
     size, slot = _words(start)[0], _words(start)[1]
     if slot != _SMALL:
-        _lock(state + 8 * _MUTEX)
+        _lock(state + 8 * MUTEX)
         if slot == _IN_MEMORY:
-            words[_HELD] -= size
+            words[HELD] -= size
         else:
             words[TABLE + 2 * slot] = 0  # under the lock, so that `watch` never drops what comes to lie here next
-        _unlock(state + 8 * _MUTEX)
+        _unlock(state + 8 * MUTEX)
     if slot < 0:
         _free(start)
     else:
@@ -157,7 +167,7 @@ def allocator() -> list[Any]:
 
 @inner_kernel
 def _resident(state: int, statm: int) -> int:
-    text = state + 8 * _TEXT
+    text = state + 8 * TEXT
     _pread(statm, text, 128, 0)
     return int(_atol(_strchr(text, 32)) * _PAGE)
 
@@ -170,10 +180,27 @@ def watch(state: int, statm: int) -> None:
         resident = _resident(state, statm)
         least = min(least, resident)
         if resident > words[MARK] and resident > least + words[STRIDE]:
-            _lock(state + 8 * _MUTEX)
+            _lock(state + 8 * MUTEX)
             for slot in range(words[SLOTS_USED]):
                 if words[TABLE + 2 * slot]:
                     _madvise(words[TABLE + 2 * slot], words[TABLE + 2 * slot + 1], _DROP)
-            _unlock(state + 8 * _MUTEX)
+            _unlock(state + 8 * MUTEX)
             least = min(_resident(state, statm), words[MARK])
+        words[LOOKED] = 1
         _usleep(_NAP_MICROSECONDS)
+
+
+def _on_tick(_signal: int, info: int, _context: int) -> None:
+    """Hold this thread until the watcher has looked, but not for ever: the watcher may need a lock that it has."""
+    words, failure = _words(_words(info)[3]), _errno()[0]
+    for _ in range(_MOST_WAITS):
+        if words[LOOKED] or not words[WATCHING]:
+            break
+        _usleep(_WAIT_MICROSECONDS)
+    words[LOOKED], _errno()[0] = 0, failure
+
+
+@functools.cache
+def brake() -> Any:
+    """A signal handler. Scattered reads map gigabytes a second, also while the watcher waits for a busy core."""
+    return compile_with(functools.partial(numba.cfunc, types.void(*[types.intp] * 3)), _on_tick, _nrt=False)
