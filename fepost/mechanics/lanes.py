@@ -62,7 +62,7 @@ def _shuffled(builder: Any, first: Any, second: Any, places: Sequence[int]) -> A
 
 
 def _by_component(builder: Any, quarters: list[Any]) -> list[Any]:
-    """Twelve vectors of four, which hold eight steps, as six of eight. LLVM's own way takes four times as long."""
+    """Twelve vectors of four, which hold eight steps, as six of eight. LLVM's own way takes far more shuffles."""
 
     def in_each_half(first: Any, second: Any, a: int, b: int, c: int, d: int) -> Any:
         return _shuffled(builder, first, second, [a, b, 8 + c, 8 + d, 4 + a, 4 + b, 12 + c, 12 + d])
