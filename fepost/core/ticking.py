@@ -5,11 +5,13 @@ import ctypes
 import platform
 import signal
 import struct
+import sys
 import threading
 import time
 from collections.abc import Iterator
 
-_KNOWN_LAYOUTS = ("x86_64", "aarch64")  # of the C library's structures below
+AVAILABLE = sys.platform == "linux" and platform.machine() in ("x86_64", "aarch64")
+"""Whether the C library's structures are laid out as below."""
 _WITH_INFO, _RESTART, _TO_THREAD = 4, 0x10000000, 4
 _NANOSECONDS = 4_000_000
 
@@ -21,7 +23,7 @@ def ticking(handler: int, value: int) -> Iterator[None]:
     Where the system has no such timer to give, nothing is called.
     """
     with contextlib.ExitStack() as cleanup:
-        if platform.machine() in _KNOWN_LAYOUTS:
+        if AVAILABLE:
             with contextlib.suppress(OSError):
                 _start(ctypes.CDLL("librt.so.1"), handler, value, cleanup)
         yield
