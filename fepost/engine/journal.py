@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -28,15 +29,24 @@ class Journal:
         }
         self.finished: set[int] = set()
         if resume and (folder / _RUN).is_file():
-            stored = json.loads((folder / _RUN).read_text())
-            if changed := [name for name, digest in self._digests.items() if stored.get(name) != digest]:
-                raise InputError(
-                    f"The run cannot be resumed, because these have changed: {', '.join(changed)}. "
-                    "Restore them, or run without --resume to start again."
-                )
-            self.finished = {int(file.stem) for file in folder.glob(f"*{_BLOCK}")}
+            self._check_same_run()
+            self.finished = {int(file.stem) for file in folder.glob(f"*{_BLOCK}") if _is_whole(file)}
         else:
             discard(folder)
+
+    def _check_same_run(self) -> None:
+        try:
+            stored = dict(json.loads((self._folder / _RUN).read_text()))
+        except (OSError, ValueError, TypeError):
+            raise InputError(
+                f"The run cannot be resumed, because '{self._folder / _RUN}' cannot be read. "
+                "Run without --resume to start again."
+            ) from None
+        if changed := [name for name, digest in self._digests.items() if stored.get(name) != digest]:
+            raise InputError(
+                f"The run cannot be resumed, because these have changed: {', '.join(changed)}. "
+                "Restore them, or run without --resume to start again."
+            )
 
     def save(self, index: int, outcome: Outcome) -> None:
         arrays: dict[str, Any] = {
@@ -71,6 +81,15 @@ class Journal:
                     quantities.setdefault(criterion, {})[name] = stored[key]
             notes = tuple(Note(*entry) for entry in json.loads(str(stored["notes"])))
             return Outcome(quantities, notes, int(stored["past_yield"]), float(stored["peak_stress"]))
+
+
+def _is_whole(block: Path) -> bool:
+    """A machine that went down may have kept a file's name and lost its content. That block is evaluated again."""
+    try:
+        with zipfile.ZipFile(block) as archive:
+            return block.stem.isdecimal() and archive.testzip() is None
+    except Exception:  # damage raises half a dozen kinds
+        return False
 
 
 def journal_folder(output: Path) -> Path:

@@ -65,6 +65,25 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, stopped):
         assert np.array_equal(resumed[name], values)
 
 
+def zeroed_in_the_middle(data):
+    return data[:200] + bytes(100) + data[300:]
+
+
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-30], zeroed_in_the_middle])
+def test_a_block_that_a_crash_damaged_is_evaluated_again(tmp_path, stopped, damage):
+    (block,) = (tmp_path / "blocks").glob("*-block")
+    block.write_bytes(damage(block.read_bytes()))
+    resumed = fepost.assess(fepost.read(stopped), material(), checkpoints=tmp_path / "blocks", resume=True)
+    assert "0 of 2 blocks" in said(resumed)
+    assert np.array_equal(resumed["swt_life"], fepost.assess(fepost.read(stopped), material())["swt_life"])
+
+
+def test_blocks_whose_origin_is_lost_are_not_resumed(tmp_path, stopped):
+    (tmp_path / "blocks/run.fepost").write_bytes(bytes(20))
+    with pytest.raises(fepost.InputError, match=r"cannot be read\. Run without --resume"):
+        fepost.assess(fepost.read(stopped), material(), checkpoints=tmp_path / "blocks", resume=True)
+
+
 @pytest.mark.parametrize("changed", ["inputs", "materials", "criteria", "options"])
 def test_a_run_is_resumed_only_with_the_same_inputs_and_options(tmp_path, stopped, changed):
     if changed == "inputs":
