@@ -19,6 +19,7 @@ import psutil
 from fepost.core.cores import available_cores
 from fepost.core.errors import FepostError, InputError
 from fepost.core.paging import usable
+from fepost.engine.code_digests import code_digests
 from fepost.engine.evaluate import evaluate
 from fepost.engine.gather import Progress
 from fepost.engine.task import Outcome, Task
@@ -83,12 +84,22 @@ def _threads(count: int, paged: bool) -> Iterator[Submit]:
             waiting.put(None)
 
 
-def _evaluate_pickled(task: bytes) -> Outcome:
+def _installed_code(task: Task) -> dict[str, str]:
+    """Any other criterion travels with its task."""
+    return code_digests(request.criterion for request in task.requests if request.is_installed)
+
+
+def _evaluate_pickled(task: bytes, code: dict[str, str]) -> Outcome:
     """Unpacked on the worker, a missing plugin gives its own error, and the scheduler needs no plugins at all."""
     try:
         unpacked = pickle.loads(task)
     except (InputError, ImportError) as error:
         raise InputError(f"A worker lacks a plugin. Install the same ones there as here. It says: {error}") from None
+    if differing := [name for name, digest in _installed_code(unpacked).items() if code.get(name) != digest]:
+        raise InputError(
+            f"A worker differs from this process in {' and '.join(differing)}, so its lives could too. "
+            "Install the same there as here, and start the workers again."
+        )
     return evaluate(unpacked)
 
 
@@ -113,8 +124,12 @@ def _cluster(address: str, progress: Progress | None) -> Iterator[Submit]:
                     progress("Waiting for workers", 0, 1)
         return cast(Outcome, future.result())
 
+    def submit(task: Task) -> Callable[[], Outcome]:
+        future = client.submit(_evaluate_pickled, cloudpickle.dumps(task), _installed_code(task), pure=False)
+        return partial(outcome, future)
+
     try:
-        yield lambda task: partial(outcome, client.submit(_evaluate_pickled, cloudpickle.dumps(task), pure=False))
+        yield submit
     except KilledWorker as error:
         raise FepostError(
             "Several workers died on one block. Check their memory and time limits, and run with --resume."

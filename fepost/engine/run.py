@@ -10,6 +10,7 @@ from fepost.core.errors import InputError
 from fepost.core.history import History
 from fepost.core.notes import Note
 from fepost.core.result import FORMAT_VERSION, Assessment
+from fepost.engine.code_digests import code_digests
 from fepost.engine.collect import Collector
 from fepost.engine.execution import Execution, rows_per_task, run_tasks
 from fepost.engine.journal import Journal
@@ -52,6 +53,12 @@ def _record(plan: Plan) -> dict[str, Any]:
     }
 
 
+def _all_that_matters(plan: Plan, rows_per_block: int) -> dict[str, Any]:
+    """What must be the same for a run to take another's blocks."""
+    criteria = [request.criterion for request in plan.setup.requests if request.name in plan.layout]
+    return _record(plan) | code_digests(criteria) | {"--memory": rows_per_block}
+
+
 def _evaluate(plan: Plan, collector: Collector, execution: Execution) -> tuple[list[Note], float]:
     """Fill `collector`, and return the notes and the highest von Mises stress."""
     history, loading = plan.history, plan.setup.loading
@@ -60,7 +67,7 @@ def _evaluate(plan: Plan, collector: Collector, execution: Execution) -> tuple[l
     total = sum(len(region.rows) for region in regions)
     size = rows_per_task(total, steps, execution.memory)
     blocks = [(r, r.rows[start : start + size]) for r in regions for start in range(0, len(r.rows), size)]
-    journal = execution.journal and Journal(execution.journal, _record(plan) | {"--memory": size}, execution.resume)
+    journal = execution.journal and Journal(execution.journal, _all_that_matters(plan, size), execution.resume)
     finished = set(journal.finished) if journal else set()
     tasks = (plan.task(*block) for index, block in enumerate(blocks) if index not in finished)
     notes: dict[Note, None] = {}

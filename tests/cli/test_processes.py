@@ -36,7 +36,9 @@ def dawdle(block, material):
             time.sleep(0.05)
     return {"life": 1e9 / np.abs(block.stress).max(axis=(1, 2))}
 '''
+EDITED_PLUGIN = SLOW_PLUGIN.replace("1e9", "2.5e9")
 RUN = ["run", "step_*.vtu", "-m", "1018-cold-worked", "-c", "swt", "-c", "dawdle"]
+WORKER = ["--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 def until(condition):
@@ -111,6 +113,9 @@ def test_a_stopped_run_leaves_no_output_and_resumes(tmp_path, cli, env, start, s
     assert {path.name for path in tmp_path.iterdir() if "step_" not in path.name} == {"site", ".life.vtu.resume"}
     (tmp_path / "site/gate").unlink()
     assert cli(*RUN, "--resume", "--steps", "1:3", env=env).returncode == 2
+    (tmp_path / "site/dawdle.py").write_text(EDITED_PLUGIN)
+    assert "changed: the code of dawdle." in cli(*RUN, "--resume", env=env).stderr
+    (tmp_path / "site/dawdle.py").write_text(SLOW_PLUGIN, newline="\r\n")
     before = len(marks(tmp_path))
     assert "3 of 16 blocks" in cli(*RUN, "--resume", env=env).stdout
     assert len(marks(tmp_path)) - before == 13
@@ -123,8 +128,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(tmp_path, cli, env
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         address = cluster.scheduler_address
-        worker = ("distributed.cli.dask_worker", address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny")
-        workers = [start(*worker, "--no-dashboard", "--dashboard-address", "127.0.0.1:0") for _ in range(2)]
+        workers = [start("distributed.cli.dask_worker", address, *WORKER) for _ in range(2)]
         until(lambda: len(cluster.scheduler.workers) == 2)
         process = start("fepost", *RUN, "--scheduler", address)
         until(lambda: len(marks(tmp_path)) >= 4)
@@ -136,6 +140,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(tmp_path, cli, env
     assert len(marks(tmp_path)) > 16
     cli(*RUN, "-o", "local.vtu", env=env)
     assert_same_fields(tmp_path / "life.vtu", tmp_path / "local.vtu")
+
+
+def test_a_worker_that_has_an_earlier_edition_of_a_plugin_is_refused(tmp_path, cli, env, start):
+    distributed = pytest.importorskip("distributed")
+    (tmp_path / "site/gate").unlink()
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        address = cluster.scheduler_address
+        start("distributed.cli.dask_worker", address, *WORKER)
+        assert cli(*RUN, "--scheduler", address, env=env).returncode == 0
+        (tmp_path / "site/dawdle.py").write_text(EDITED_PLUGIN)
+        done = cli(*RUN, "--scheduler", address, "-o", "edited.vtu", env=env)
+    assert (done.returncode, (tmp_path / "edited.vtu").exists()) == (2, False)
+    assert "differs from this process in the code of dawdle," in " ".join(done.stderr.split())
 
 
 def test_a_run_says_that_it_waits_for_workers_and_that_one_lacks_a_plugin(tmp_path, start):
