@@ -10,12 +10,16 @@ from typing import Any
 
 from numba.core import targetconfig, types
 
-_resolve = types.BaseFunction.get_call_type
+try:
+    _resolve, _flags = types.BaseFunction.get_call_type, targetconfig.ConfigStack.top_or_none
+    AVAILABLE = hasattr(targetconfig.TargetConfig, "summary")
+except AttributeError:
+    AVAILABLE = False
 _answers: dict[Any, tuple[Any, Any]] = {}
 
 
 def _resolve_once(function: Any, context: Any, arguments: Any, named: Any) -> Any:
-    flags = targetconfig.ConfigStack.top_or_none()
+    flags = _flags()
     if named or flags is None or not hasattr(function, "_impl_keys"):
         return _resolve(function, context, arguments, named)
     key = function, context, tuple(arguments), flags.summary()
@@ -30,6 +34,9 @@ def _resolve_once(function: Any, context: Any, arguments: Any, named: Any) -> An
 @contextmanager
 def remembering_types() -> Iterator[None]:
     """Only while one of fepost's kernels holds the compiler's lock, so that no other code is affected."""
+    if not AVAILABLE:
+        yield
+        return
     before, types.BaseFunction.get_call_type = types.BaseFunction.get_call_type, _resolve_once
     try:
         yield

@@ -6,8 +6,9 @@ import sys
 
 import pytest
 from numba.core import event, types
+from numba.core.registry import cpu_target
 
-from fepost.core import compiled, kernel_cache, kernel_linking
+from fepost.core import compiled, kernel_cache, kernel_linking, kernel_typing
 
 CALLEE = """
 from fepost.core.compiled import inner_kernel
@@ -89,6 +90,9 @@ def test_this_numba_still_has_the_hooks_that_shorten_compiling():
     assert (
         kernel_linking.CALLEE_PIPELINE.__module__ == kernel_linking.OUTER_PIPELINE.__module__ == kernel_linking.__name__
     )
+    assert kernel_typing.AVAILABLE
+    cpu_target.typing_context.refresh()
+    assert hasattr(cpu_target.typing_context.resolve_value_type(max), "_impl_keys")
 
 
 def test_remembered_types_never_lend_fast_arithmetic_to_an_exact_kernel(tmp_path, monkeypatch):
