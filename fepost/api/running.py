@@ -16,7 +16,7 @@ from fepost.core.files import PathLike, check_output
 from fepost.core.paging import MOST_GROWTH, paging
 from fepost.core.units import parse_memory
 from fepost.engine.gather import Progress
-from fepost.engine.journal import discard, journal_folder
+from fepost.engine.journal import journal_folder
 from fepost.engine.regions import REST
 from fepost.engine.request import parse_requests
 from fepost.io.paths import expand
@@ -79,33 +79,31 @@ def within_memory(job: Job) -> AbstractContextManager[None]:
 
 def run_job(job: Job, progress: Progress | None = None, job_files: Iterable[PathLike] = ()) -> Result:
     """Assess and save. Finished blocks are kept beside the first output until all outputs are written."""
-    with using_at_most(job.threads):
-        return _run_job(job, progress, job_files)
-
-
-def _run_job(job: Job, progress: Progress | None, job_files: Iterable[PathLike]) -> Result:
     cards = {REST: job.material} if isinstance(job.material, str) else job.material
     materials = {where: load_material(card) for where, card in cards.items()}
     inputs: list[PathLike] = [*_data_files(job), *map(card_path, cards.values()), *job_files]
     _check_beforehand(job, materials, inputs)
-    loads, first = _loads(job), Path(listed(job.output)[0])
-    groups = list(dict.fromkeys(where.rpartition(":")[0] or where for where in cards if where != REST))
+    with using_at_most(job.threads), journal_folder(Path(listed(job.output)[0])) as journal:
+        return _assess_and_save(job, materials, journal, progress)
+
+
+def _assess_and_save(job: Job, materials: Mapping[str, Material], journal: Path, progress: Progress | None) -> Result:
+    loads = _loads(job)
+    groups = list(dict.fromkeys(where.rpartition(":")[0] or where for where in materials if where != REST))
     history = read(
         job.results,
         groups=groups,
-        scratch=job.scratch or first.parent,
+        scratch=job.scratch or journal.parent,
         progress=progress,
         **job.model_dump(include=_READING),
     )
     dismiss_child()
     for output in listed(job.output):
         check_output(output, [entry["path"] for entry in history.inputs["files"]])
-    journal = journal_folder(first)
     result = assess(
         history, materials, loads=loads, checkpoints=journal, progress=progress, **job.model_dump(include=_ASSESSING)
     )
     result = with_hotspot_ids(result)
     for output in listed(job.output):
         result.save(output)
-    discard(journal)
     return result

@@ -1,70 +1,21 @@
-"""The `fepost` command. Each command's module imports the heavy libraries only when it runs."""
+"""The `fepost` command."""
 
 import io
 import sys
-from typing import Annotated
 
-import typer
-
-import fepost
-from fepost.cli import (
-    criteria,
-    defects,
-    demo,
-    explain,
-    hotspots,
-    init,
-    inspect,
-    materials,
-    plot,
-    probability,
-    report,
-    run,
-    view,
-)
 from fepost.core.errors import FepostError, InputError
-
-app = typer.Typer(
-    help="Fatigue life from finite-element stress and strain histories. Start with: fepost demo",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-app.command()(demo.demo)
-app.command()(init.init)
-app.command()(run.run)
-app.command()(criteria.criteria)
-app.command()(hotspots.hotspots)
-app.command()(defects.defects)
-app.command()(probability.probability)
-app.command()(plot.plot)
-app.command()(view.view)
-app.command()(report.report)
-app.command()(explain.explain)
-app.command()(inspect.inspect)
-app.add_typer(materials.app, name="materials")
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"fepost {fepost.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
-) -> None:
-    """Typer takes the options before a command from this signature."""
+from fepost.core.stopping import stopping_at_once
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows code page has no σ
-    try:
-        app(prog_name="fepost")
-    except FepostError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    with stopping_at_once():
+        from fepost.cli.app import app
+
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="replace")  # a Windows code page has no σ
+        try:
+            app(prog_name="fepost")
+        except FepostError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -5,8 +5,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from fepost.core.stopping import on_stop, say
+
 _QUIET_SECONDS = 1.0
 _LOG_EVERY_SECONDS = 10.0
+_CLEAR_LINE, _SHOW_CURSOR = "\r\x1b[2K", "\x1b[?25h"
 
 
 @contextmanager
@@ -42,8 +45,13 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     def announce() -> None:
         print("Compiling kernels. Each is compiled once, when a run first needs it.", file=sys.stderr, flush=True)
 
+    def clear() -> None:
+        """`bar.stop` could wait for ever for the thread that draws."""
+        if bar.live.is_started:
+            console.show_cursor() if console.legacy_windows else say(_CLEAR_LINE + _SHOW_CURSOR)
+
     try:
-        with on_first_compilation(announce):
+        with on_first_compilation(announce), on_stop(clear):
             yield update
     finally:
         if console.is_terminal:

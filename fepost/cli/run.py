@@ -1,8 +1,8 @@
 """`fepost run`."""
 
 import re
-import sys
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +11,7 @@ import typer
 from fepost.cli import reading_options as reading
 from fepost.cli.terminal import print_notes, print_table, warn
 from fepost.core.errors import InputError
+from fepost.core.stopping import on_stop, say
 
 if TYPE_CHECKING:
     from fepost.api.job import Job
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 FALLS_SHORT = 3
 _HOW_TO_RESUME = "Repeat the command with --resume to go on from the finished blocks."
+_AFTER_SAVING = "The results are saved, and `fepost report` can write a report of them."
 
 
 def _option(*names: str, metavar: str, help: str) -> Any:
@@ -161,13 +163,10 @@ def carry_out(job: "Job", job_files: list[str], after_stop: str = _HOW_TO_RESUME
     from fepost.view.verdict import verdict
 
     with ExitStack() as limits:
-        try:
-            with progress_bar() as progress:
-                limits.enter_context(within_memory(job))
-                result = run_job(job, progress, job_files)
-        except KeyboardInterrupt:
-            print(f"Stopped. {after_stop}", file=sys.stderr)
-            raise typer.Exit(130) from None
+        with on_stop(partial(say, f"Stopped. {after_stop}\n")), progress_bar() as progress:
+            limits.enter_context(within_memory(job))
+            result = run_job(job, progress, job_files)
+        limits.enter_context(on_stop(partial(say, f"Stopped. {_AFTER_SAVING}\n")))
         print_summary(result)
         print(f"\nWrote {', '.join(listed(job.output))}", flush=True)
         if job.report:

@@ -26,6 +26,7 @@ from fepost.core.errors import FepostError
 from fepost.core.files import write_failure
 from fepost.core.paging import Paging, is_crowded_by, paging, paging_failure, share_with_child, take_back_share
 from fepost.core.process_memory import count_child
+from fepost.core.stopping import on_stop
 
 _Result = TypeVar("_Result")
 _Answer = tuple[bool, Any]  # whether the function returned, and its result or its exception
@@ -128,9 +129,10 @@ class _Child:
         messages = [request] if self._process else [self._room, request]
         process = self._process = self._process or _start(paged=self._room is not None)
         try:
-            for message in messages:
-                _send(message, cast(IO[bytes], process.stdin))
-            answer: _Answer = _receive(process.stdout)
+            with on_stop(process.kill):  # an idle child ends with its pipe
+                for message in messages:
+                    _send(message, cast(IO[bytes], process.stdin))
+                answer: _Answer = _receive(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             raise self._cause_of_death(process) from None
         except BaseException:

@@ -2,15 +2,19 @@
 
 import errno
 import os
+import secrets
 import shutil
-import tempfile
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from fepost.core.errors import FepostError, InputError
+from fepost.core.stopping import on_stop
 
 PathLike = str | os.PathLike[str]
+_STAGING = ".fepost-"
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
@@ -35,6 +39,33 @@ def write_failure(path: PathLike, error: OSError) -> FepostError:
 
 
 @contextmanager
+def claiming(folder: Path) -> Iterator[bool | None]:
+    """Whether `folder` is now ours alone, until the body or the process ends. None where the system cannot tell."""
+    claimed = None
+    with ExitStack() as cleanup:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                cleanup.callback(os.close, handle := os.open(folder, os.O_RDONLY | os.O_DIRECTORY))
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                claimed = True
+            except OSError as error:
+                claimed = False if isinstance(error, BlockingIOError) else None
+        yield claimed
+
+
+def _remove_remains(target: Path) -> None:
+    """Of a process that was killed while it wrote `target`."""
+    for staging in target.parent.glob(f"{_STAGING}*"):
+        with suppress(OSError):
+            if (staging / target.name).exists():
+                with claiming(staging) as claimed:
+                    if claimed:
+                        shutil.rmtree(staging)
+
+
+@contextmanager
 def atomic_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
     """Yield a path of the same name in a hidden folder, and move all that is written there into place on success.
 
@@ -42,16 +73,19 @@ def atomic_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[P
     """
     inputs = list(inputs)
     target = check_output(path, inputs)
-    staging = None
-    try:
-        staging = Path(tempfile.mkdtemp(prefix=".fepost-", dir=target.parent))
-        yield staging / target.name
-        written = sorted(staging.iterdir(), key=lambda file: file.name == target.name)
-        places = [check_output(target.parent / file.name, inputs) for file in written]
-        for file, place in zip(written, places, strict=True):
-            file.replace(place)
-    except OSError as error:
-        raise write_failure(target, error) from error
-    finally:
-        if staging:
-            shutil.rmtree(staging, ignore_errors=True)
+    staging = target.parent / f"{_STAGING}{secrets.token_hex(8)}"
+    remove = partial(shutil.rmtree, staging, ignore_errors=True)
+    with on_stop(remove):
+        try:
+            _remove_remains(target)
+            staging.mkdir(0o700)
+            with claiming(staging):
+                yield staging / target.name
+                written = sorted(staging.iterdir(), key=lambda file: file.name == target.name)
+                places = [check_output(target.parent / file.name, inputs) for file in written]
+                for file, place in zip(written, places, strict=True):
+                    file.replace(place)
+        except OSError as error:
+            raise write_failure(target, error) from error
+        finally:
+            remove()

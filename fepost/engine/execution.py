@@ -2,29 +2,24 @@
 
 import contextvars
 import math
-import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Any, cast
 
 import psutil
 
 from fepost.core.cores import available_cores
-from fepost.core.errors import FepostError, InputError
+from fepost.core.errors import InputError
 from fepost.core.paging import usable
-from fepost.engine.code_digests import code_digests
+from fepost.engine.cluster import on_cluster
 from fepost.engine.evaluate import evaluate
 from fepost.engine.gather import Progress
-from fepost.engine.task import Outcome, Task
-
-Submit = Callable[[Task], Callable[[], Outcome]]
+from fepost.engine.task import Outcome, Submit, Task
 
 _BLOCK_VALUES = 1 << 18  # points times steps: enough to hide Python's overhead
 _BYTES_PER_VALUE = 48 * 16  # a tensor, times the most copies that a task holds at once
@@ -84,60 +79,6 @@ def _threads(count: int, paged: bool) -> Iterator[Submit]:
             waiting.put(None)
 
 
-def _installed_code(task: Task) -> dict[str, str]:
-    """Any other criterion travels with its task."""
-    return code_digests(request.criterion for request in task.requests if request.is_installed)
-
-
-def _evaluate_pickled(task: bytes, code: dict[str, str]) -> Outcome:
-    """Unpacked on the worker, a missing plugin gives its own error, and the scheduler needs no plugins at all."""
-    try:
-        unpacked = pickle.loads(task)
-    except (InputError, ImportError) as error:
-        raise InputError(f"A worker lacks a plugin. Install the same ones there as here. It says: {error}") from None
-    if differing := [name for name, digest in _installed_code(unpacked).items() if code.get(name) != digest]:
-        raise InputError(
-            f"A worker differs from this process in {' and '.join(differing)}, so its lives could too. "
-            "Install the same there as here, and start the workers again."
-        )
-    return evaluate(unpacked)
-
-
-@contextmanager
-def _cluster(address: str, progress: Progress | None) -> Iterator[Submit]:
-    try:
-        import cloudpickle
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError('--scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at '{address}'. Start one, or correct the address.") from error
-
-    def outcome(future: Any) -> Outcome:
-        while not future.done():
-            try:
-                future.exception(timeout=1)
-            except TimeoutError:
-                if progress and not client.nthreads():
-                    progress("Waiting for workers", 0, 1)
-        return cast(Outcome, future.result())
-
-    def submit(task: Task) -> Callable[[], Outcome]:
-        future = client.submit(_evaluate_pickled, cloudpickle.dumps(task), _installed_code(task), pure=False)
-        return partial(outcome, future)
-
-    try:
-        yield submit
-    except KilledWorker as error:
-        raise FepostError(
-            "Several workers died on one block. Check their memory and time limits, and run with --resume."
-        ) from error
-    finally:
-        client.close()
-
-
 def run_tasks(tasks: Iterable[Task], task_values: int, execution: Execution) -> Generator[Outcome, None, None]:
     """The outcomes in the tasks' order. Only as many tasks are read ahead as the memory limit has room for."""
     usage = psutil.Process().memory_info()
@@ -148,7 +89,7 @@ def run_tasks(tasks: Iterable[Task], task_values: int, execution: Execution) -> 
     threads = min(execution.threads or available_cores(), room)
     window = 2 * (room if execution.scheduler else threads)  # a cluster's size is unknown while its jobs are queued
     address = execution.scheduler
-    with _cluster(address, execution.progress) if address else _threads(threads, paged=needed > spare) as submit:
+    with on_cluster(address, execution.progress) if address else _threads(threads, paged=needed > spare) as submit:
         pending: deque[Callable[[], Outcome]] = deque()
         for task in tasks:
             pending.append(submit(task))

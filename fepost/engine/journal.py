@@ -3,102 +3,139 @@
 import contextlib
 import hashlib
 import json
-import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fepost.core.errors import InputError
-from fepost.core.files import write_failure
+from fepost.core.files import claiming, write_failure
 from fepost.core.notes import Note
+from fepost.core.stopping import on_stop
 from fepost.engine.task import Outcome
 
 _RUN, _UNFINISHED, _BLOCK = "run.fepost", "unfinished.fepost", ".fepost-block"
+_BLOCK_SIZE = "--memory"
+_NO_RESUME = "The run cannot be resumed, because"
 
 
 class Journal:
-    """A folder with one file for each finished task, and a digest of each thing that they depend on."""
+    """A folder with one file for each finished task, and a digest of each thing that they depend on.
 
-    def __init__(self, folder: Path, depends_on: Mapping[str, Any], resume: bool) -> None:
+    Each file also says which run wrote it and from which values, since a result file may link to others that no
+    record names, and not every file system can keep a second run out of the folder.
+    """
+
+    def __init__(self, folder: Path, depends_on: Mapping[str, Any], rows_per_block: int) -> None:
         self._folder = folder
-        self._digests = {
-            name: hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
-            for name, value in depends_on.items()
-        }
-        self.finished: set[int] = set()
-        if resume and (folder / _RUN).is_file():
-            self._check_same_run()
-            self.finished = {int(file.stem) for file in folder.glob(f"*{_BLOCK}") if _is_whole(file)}
-        else:
-            discard(folder)
+        self._digests = {name: _digest(value) for name, value in {**depends_on, _BLOCK_SIZE: rows_per_block}.items()}
+        self._run, self._is_begun = _digest(self._digests), False
+
+    def resume(self, n_blocks: int, values_of: Callable[[int], str]) -> set[int]:
+        """The blocks that need not be evaluated again. `values_of` gives the digest of a block's task."""
+        if not (self._folder / _RUN).is_file():
+            return set()
+        self._check_same_run()
+        stored = {index: values for index in range(n_blocks) if (values := self._values_behind(index))}
+        if any(values_of(index) != values for index, values in stored.items()):
+            raise InputError(
+                f"{_NO_RESUME} the values in the inputs have changed, perhaps in a file that they link to. "
+                "Restore them, or run without --resume to start again."
+            )
+        return set(stored)
 
     def _check_same_run(self) -> None:
         try:
             stored = dict(json.loads((self._folder / _RUN).read_text()))
         except (OSError, ValueError, TypeError):
             raise InputError(
-                f"The run cannot be resumed, because '{self._folder / _RUN}' cannot be read. "
-                "Run without --resume to start again."
+                f"{_NO_RESUME} '{self._folder / _RUN}' cannot be read. Run without --resume to start again."
             ) from None
         if changed := [name for name, digest in self._digests.items() if stored.get(name) != digest]:
+            causes = [name for name in changed if name != _BLOCK_SIZE] or changed  # the others can move that too
             raise InputError(
-                f"The run cannot be resumed, because these have changed: {', '.join(changed)}. "
+                f"{_NO_RESUME} these have changed: {', '.join(causes)}. "
                 "Restore them, or run without --resume to start again."
             )
 
-    def save(self, index: int, outcome: Outcome) -> None:
+    def _values_behind(self, index: int) -> str | None:
+        """None unless the block is this run's, and whole: a machine that goes down can lose a file's content."""
+        try:
+            with np.load(self._path(index)) as stored:
+                run, place, values = stored["origin"].tolist()
+                is_sound = (run, place) == (self._run, str(index)) and stored.zip.testzip() is None
+        except Exception:  # damage raises half a dozen kinds
+            return None
+        return values if is_sound else None
+
+    def _path(self, index: int) -> Path:
+        return self._folder / f"{index}{_BLOCK}"
+
+    def save(self, index: int, values: str, outcome: Outcome) -> None:
         arrays: dict[str, Any] = {
-            f"{criterion}:{name}": values
+            f"{criterion}:{name}": column
             for criterion, each in outcome.quantities.items()
-            for name, values in each.items()
+            for name, column in each.items()
         }
         try:
-            if not self.finished:
+            if not self._is_begun:
                 self._folder.mkdir(exist_ok=True)
                 (self._folder / _UNFINISHED).write_text(json.dumps(self._digests))
                 (self._folder / _UNFINISHED).replace(self._folder / _RUN)
+                self._is_begun = True
             with (self._folder / _UNFINISHED).open("wb") as file:
                 np.savez(
                     file,
+                    origin=[self._run, str(index), values],
                     past_yield=outcome.past_yield,
                     peak_stress=outcome.peak_stress,
                     notes=json.dumps([[note.text, note.warning] for note in outcome.notes]),
                     **arrays,
                 )
-            (self._folder / _UNFINISHED).replace(self._folder / f"{index}{_BLOCK}")
+            (self._folder / _UNFINISHED).replace(self._path(index))
         except OSError as error:
             raise write_failure(self._folder, error) from error
-        self.finished.add(index)
 
     def load(self, index: int) -> Outcome:
         quantities: dict[str, dict[str, Any]] = {}
-        with np.load(self._folder / f"{index}{_BLOCK}") as stored:
+        with contextlib.suppress(FileNotFoundError), np.load(self._path(index)) as stored:
             for key in stored.files:
                 criterion, colon, name = key.partition(":")
                 if colon:
                     quantities.setdefault(criterion, {})[name] = stored[key]
             notes = tuple(Note(*entry) for entry in json.loads(str(stored["notes"])))
-            return Outcome(quantities, notes, int(stored["past_yield"]), float(stored["peak_stress"]))
+            if stored["origin"][0] == self._run:
+                return Outcome(quantities, notes, int(stored["past_yield"]), float(stored["peak_stress"]))
+        raise InputError(f"Another run has taken over '{self._folder}'. Give each run an output of its own.")
 
 
-def _is_whole(block: Path) -> bool:
-    """A machine that went down may have kept a file's name and lost its content. That block is evaluated again."""
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+@contextlib.contextmanager
+def journal_folder(output: Path) -> Iterator[Path]:
+    """The folder for the run that writes `output`, and for no other. It is emptied if the body succeeds."""
+    folder = output.with_name(f".{output.name}.resume")
     try:
-        with zipfile.ZipFile(block) as archive:
-            return block.stem.isdecimal() and archive.testzip() is None
-    except Exception:  # damage raises half a dozen kinds
-        return False
-
-
-def journal_folder(output: Path) -> Path:
-    return output.with_name(f".{output.name}.resume")
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise write_failure(folder, error) from error
+    with claiming(folder) as claimed:
+        if claimed is False:
+            raise InputError(f"Another run is to write '{output}'. Wait for it, stop it, or choose another output.")
+        try:
+            with on_stop(folder.rmdir):
+                yield folder
+            discard(folder)
+        finally:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
 
 
 def discard(folder: Path) -> None:
-    """Remove the journal's own files, and the folder if nothing else is in it."""
+    """Remove the journal's own files."""
     with contextlib.suppress(OSError):
         for file in [folder / _RUN, folder / _UNFINISHED, *folder.glob(f"*{_BLOCK}")]:
             file.unlink(missing_ok=True)
-        folder.rmdir()

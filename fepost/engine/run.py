@@ -13,12 +13,13 @@ from fepost.core.result import FORMAT_VERSION, Assessment
 from fepost.engine.code_digests import code_digests
 from fepost.engine.collect import Collector
 from fepost.engine.execution import Execution, rows_per_task, run_tasks
-from fepost.engine.journal import Journal
+from fepost.engine.journal import Journal, discard
 from fepost.engine.plan import Plan, make_plan
 from fepost.engine.regions import targets
 from fepost.engine.response import sequence_length
 from fepost.engine.review import PLAUSIBLE_MPA, review
 from fepost.engine.setup import Setup
+from fepost.engine.task import Task
 
 _WIDESPREAD = 0.2
 
@@ -53,10 +54,11 @@ def _record(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _all_that_matters(plan: Plan, rows_per_block: int) -> dict[str, Any]:
+def _all_that_matters(plan: Plan) -> dict[str, Any]:
     """What must be the same for a run to take another's blocks."""
     criteria = [request.criterion for request in plan.setup.requests if request.name in plan.layout]
-    return _record(plan) | code_digests(criteria) | {"--memory": rows_per_block}
+    record = _record(plan)
+    return record | {"loads": record["options"].pop("loading")} | code_digests(criteria)
 
 
 def _evaluate(plan: Plan, collector: Collector, execution: Execution) -> tuple[list[Note], float]:
@@ -67,9 +69,20 @@ def _evaluate(plan: Plan, collector: Collector, execution: Execution) -> tuple[l
     total = sum(len(region.rows) for region in regions)
     size = rows_per_task(total, steps, execution.memory)
     blocks = [(r, r.rows[start : start + size]) for r in regions for start in range(0, len(r.rows), size)]
-    journal = execution.journal and Journal(execution.journal, _all_that_matters(plan, size), execution.resume)
-    finished = set(journal.finished) if journal else set()
-    tasks = (plan.task(*block) for index, block in enumerate(blocks) if index not in finished)
+    journal = execution.journal and Journal(execution.journal, _all_that_matters(plan), size)
+    finished: set[int] = set()
+    if journal and execution.resume:
+        finished = journal.resume(len(blocks), lambda index: plan.task(*blocks[index]).digest())
+    elif execution.journal:
+        discard(execution.journal)
+    digests: dict[int, str] = {}
+
+    def task(index: int) -> Task:
+        made = plan.task(*blocks[index])
+        digests[index] = made.digest() if journal else ""
+        return made
+
+    tasks = (task(index) for index in range(len(blocks)) if index not in finished)
     notes: dict[Note, None] = {}
     progress, done, past_yield, peak = execution.progress or (lambda *_: None), 0, 0, 0.0
     progress("Evaluating", done, total)
@@ -77,7 +90,7 @@ def _evaluate(plan: Plan, collector: Collector, execution: Execution) -> tuple[l
         for index, (_, rows) in enumerate(blocks):
             outcome = journal.load(index) if journal and index in finished else next(outcomes)
             if journal and index not in finished:
-                journal.save(index, outcome)
+                journal.save(index, digests[index], outcome)
             collector.add(targets(history, rows), outcome.quantities)
             notes |= dict.fromkeys(outcome.notes)
             past_yield, peak = past_yield + outcome.past_yield, max(peak, outcome.peak_stress)

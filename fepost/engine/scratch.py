@@ -4,6 +4,7 @@ of chunks that are small in both directions turns the one into the other.
 
 import contextlib
 import errno
+import functools
 import os
 import shutil
 import tempfile
@@ -17,6 +18,7 @@ import numpy as np
 from fepost.core.arrays import Array
 from fepost.core.files import PathLike, write_failure
 from fepost.core.history import StoredRows
+from fepost.core.stopping import on_stop
 
 _CHUNK_BYTES = 1 << 17
 _BUFFER_BYTES = 1 << 24
@@ -45,9 +47,13 @@ class ScratchRows(StoredRows):
             file = h5py.File(name, "w", rdcc_nbytes=0, locking=False)
         except OSError as error:
             raise write_failure(self._folder / "scratch.h5", error) from error
-        weakref.finalize(self, _discard, file, Path(name))
-        with contextlib.suppress(OSError):
+        cleanup, discard = contextlib.ExitStack(), functools.partial(_discard, file, Path(name))
+        cleanup.callback(discard)
+        weakref.finalize(self, cleanup.close)
+        try:
             Path(name).unlink()  # where an open file can lose its name, even a killed run leaves nothing behind
+        except OSError:
+            cleanup.enter_context(on_stop(discard))
         self._run = int(np.clip(_CHUNK_BYTES // (batch * row_bytes), 1, rows))
         self._data = file.create_dataset(
             "rows", (steps, rows, 6), dtype, chunks=(batch, self._run, 6), fill_time="never"

@@ -1,10 +1,11 @@
 """One block of points with all that evaluating it takes, so that a thread or a cluster's worker can do it alone."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import xxhash
 
 from fepost.core.arrays import Array, FloatArray
 from fepost.core.notes import Note
@@ -33,6 +34,14 @@ class Task:
 
     def __len__(self) -> int:
         return len(self.stress)
+
+    def digest(self) -> str:
+        """Of all that it took from the result files."""
+        digest = xxhash.xxh3_128(f"{self.shear_factor} {self.flat}".encode())
+        lengths = [values for each in self.lengths.values() for values in each.values()]
+        for values in (self.stress, self.strain, self.plastic_strain, self.axis, *lengths):
+            digest.update(b"-" if values is None else np.ascontiguousarray(values).data)
+        return digest.hexdigest()
 
     def at(self, points: Array) -> "Task":
         """The task of some of the points, given as a mask or as indices."""
@@ -71,3 +80,7 @@ class Outcome:
     notes: tuple[Note, ...] = ()
     past_yield: int = 0
     peak_stress: float = 0.0
+
+
+Submit = Callable[[Task], Callable[[], Outcome]]
+"""Starts a task, and gives the function that waits for it."""

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 
 from fepost.core.compiled import on_first_compilation
 from fepost.core.kernel_cache import cache_root, is_writable
+from fepost.core.stopping import on_stop
 from fepost.engine.evaluate import evaluate
 from fepost.engine.task import Task
 
@@ -38,6 +39,7 @@ def compiling_ahead(samples: Callable[[], list[Task]]) -> Iterator[None]:
                             [sys.executable, "-P", "-m", __name__], stdin=source, stdout=silent, stderr=silent
                         )
                     )
+                    cleanup.enter_context(on_stop(children[0].kill))
                     cleanup.callback(children[0].wait)
                     cleanup.callback(children[0].kill)
 

@@ -1,6 +1,7 @@
 """Any other format that meshio reads, as one step."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from fepost.core.conversion import meshio_cell_names
@@ -26,10 +27,10 @@ def read_with_meshio(path: Path, other_suffixes: Sequence[str] = ()) -> Source:
         )
     files = [path]
     if "dolfin-xml" in formats:
-        files += path.parent.glob(f"{path.stem}_*.xml")
+        files += sorted(path.parent.glob(f"{path.stem}_*.xml"))
         for file in files:
             refuse_entities(file)
-    return read_whole(files, "meshio", _read_as, path, tuple(formats))
+    return replace(read_whole(files, "meshio", _read_as, path, tuple(formats)), files=tuple(files))
 
 
 def _read_as(path: Path, formats: Sequence[str]) -> Source:

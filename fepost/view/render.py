@@ -1,14 +1,17 @@
 """Run OpenGL work in a child process, because VTK crashes the interpreter where there is no OpenGL."""
 
 import pickle
+import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from fepost.core.errors import FepostError
+from fepost.core.stopping import on_stop
 
 Value = TypeVar("Value")
 
@@ -22,18 +25,22 @@ _REMEDIES = {
 
 def with_opengl(function: Callable[..., Value], *arguments: Any) -> Value:
     """`function(*arguments)`, computed in a child process. Raises FepostError where that cannot draw."""
-    with tempfile.TemporaryDirectory(prefix="fepost-") as name:
+    with tempfile.TemporaryDirectory(prefix="fepost-") as name, on_stop(partial(shutil.rmtree, name)):
         folder = Path(name)
         with (folder / "call").open("wb") as stream:
             pickle.dump((function, arguments), stream, pickle.HIGHEST_PROTOCOL)
         # -P keeps a user's own `numpy.py` or `random.py` in the working folder from being imported.
-        child = subprocess.run(
-            [sys.executable, "-P", "-m", __name__, name], stdin=subprocess.DEVNULL, capture_output=True
-        )
+        command, silent = [sys.executable, "-P", "-m", __name__, name], subprocess.DEVNULL
+        with subprocess.Popen(command, stdin=silent, stdout=silent, stderr=subprocess.PIPE) as child:
+            try:
+                with on_stop(child.kill):
+                    errors = child.communicate()[1]
+            finally:
+                child.kill()
         if (folder / "value").exists():
             value: Value = pickle.loads((folder / "value").read_bytes())
             return value
-        lines = child.stderr.decode(errors="replace").strip().splitlines()
+        lines = errors.decode(errors="replace").strip().splitlines()
         if child.returncode != 1 and not (folder / _OPENGL_WORKS).exists():  # 1 is an exception in Python
             remedy = _REMEDIES.get(sys.platform, "Run it from a desktop session.")
             raise FepostError(f"Nothing can be drawn, because OpenGL is not available. {remedy}")

@@ -1,6 +1,7 @@
 """What only whole processes can show: Ctrl-C, a kill, a full disk, a cluster, and the kernel cache."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -106,6 +107,7 @@ def assert_same_fields(first, second):
 def test_a_stopped_run_leaves_no_output_and_resumes(tmp_path, cli, env, start, stop):
     process = start("fepost", *RUN, "--threads", 1)
     until(lambda: len(list(tmp_path.glob(".life.vtu.resume/*-block"))) == 3)
+    assert "Another run is to write 'life.vtu'" in cli(*RUN, env=env).stderr
     process.send_signal(stop)
     # The block under way is stuck at the gate, so the run ends only if it does not wait for it.
     assert process.wait(60) == (130 if stop == signal.SIGINT else -stop)
@@ -140,6 +142,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(tmp_path, cli, env
     assert len(marks(tmp_path)) > 16
     cli(*RUN, "-o", "local.vtu", env=env)
     assert_same_fields(tmp_path / "life.vtu", tmp_path / "local.vtu")
+
+
+def test_a_lost_scheduler_is_named_and_the_run_resumes_without_it(tmp_path, cli, env, start):
+    pytest.importorskip("distributed")
+    options = ["--host", "127.0.0.1", "--port", 0, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    scheduler = start("distributed.cli.dask_scheduler", *options)
+    until(lambda: "Scheduler at" in scheduler.log.read_text())
+    address = re.search(r"Scheduler at:\s+(\S+)", scheduler.log.read_text())[1]
+    start("distributed.cli.dask_worker", address, *WORKER)
+    process = start("fepost", *RUN, "--scheduler", address)
+    until(lambda: len(marks(tmp_path)) >= 4)
+    scheduler.kill()
+    assert process.wait(120) == 1
+    assert "is gone" in process.log.read_text()
+    assert "Traceback" not in process.log.read_text()
+    (tmp_path / "site/gate").unlink()
+    assert cli(*RUN, "--resume", env=env).returncode == 0
 
 
 def test_a_worker_that_has_an_earlier_edition_of_a_plugin_is_refused(tmp_path, cli, env, start):

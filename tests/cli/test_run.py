@@ -208,16 +208,6 @@ def test_an_unusable_scratch_folder_is_refused_before_it_is_needed(command, tmp_
     assert not (tmp_path / "life.vtu").exists()
 
 
-@pytest.mark.parametrize(("arguments", "resumes"), [(RUN, True), (("demo",), False)])
-def test_ctrl_c_offers_resume_only_where_the_command_has_it(command, monkeypatch, arguments, resumes):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr("fepost.api.running.run_job", interrupt)
-    code, _, errors = command(*arguments)
-    assert (code, "Repeat the command" in errors, "--resume" in errors) == (130, True, resumes)
-
-
 def test_version(command):
     assert command("--version")[:2] == (0, f"fepost {fepost.__version__}\n")
 

@@ -3,7 +3,7 @@ import shutil
 
 import numpy as np
 import pytest
-from point import material, said
+from point import material
 from reference import harmonics, hooke
 from series_files import write_steps
 
@@ -42,68 +42,3 @@ def test_too_little_disk_for_the_scratch_file_is_named(tmp_path, monkeypatch):
     with pytest.raises(fepost.FepostError, match="disk is full") as raised:
         fepost.read(files, memory=1000)
     assert raised.value.__cause__.errno == errno.ENOSPC
-
-
-@pytest.fixture
-def stopped(tmp_path):
-    """The files of a run that was stopped after its first block."""
-    files = write_steps(tmp_path, STRESS)
-
-    def stop(stage, done, total):
-        if done:
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        fepost.assess(fepost.read(files), material(), checkpoints=tmp_path / "blocks", progress=stop)
-    return files
-
-
-def test_a_resumed_run_equals_an_unbroken_one(tmp_path, stopped):
-    resumed = fepost.assess(fepost.read(stopped), material(), checkpoints=tmp_path / "blocks", resume=True)
-    assert "1 of 2 blocks" in said(resumed)
-    for name, values in fepost.assess(fepost.read(stopped), material()).items():
-        assert np.array_equal(resumed[name], values)
-
-
-def zeroed_in_the_middle(data):
-    return data[:200] + bytes(100) + data[300:]
-
-
-@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-30], zeroed_in_the_middle])
-def test_a_block_that_a_crash_damaged_is_evaluated_again(tmp_path, stopped, damage):
-    (block,) = (tmp_path / "blocks").glob("*-block")
-    block.write_bytes(damage(block.read_bytes()))
-    resumed = fepost.assess(fepost.read(stopped), material(), checkpoints=tmp_path / "blocks", resume=True)
-    assert "0 of 2 blocks" in said(resumed)
-    assert np.array_equal(resumed["swt_life"], fepost.assess(fepost.read(stopped), material())["swt_life"])
-
-
-def test_blocks_whose_origin_is_lost_are_not_resumed(tmp_path, stopped):
-    (tmp_path / "blocks/run.fepost").write_bytes(bytes(20))
-    with pytest.raises(fepost.InputError, match=r"cannot be read\. Run without --resume"):
-        fepost.assess(fepost.read(stopped), material(), checkpoints=tmp_path / "blocks", resume=True)
-
-
-@pytest.mark.parametrize("changed", ["inputs", "materials", "criteria", "options"])
-def test_a_run_is_resumed_only_with_the_same_inputs_and_options(tmp_path, stopped, changed):
-    if changed == "inputs":
-        write_steps(tmp_path, STRESS[::-1])
-    card = material(name="other") if changed == "materials" else material()
-    options = (
-        {"criteria": "strain-life"}
-        if changed == "criteria"
-        else {"surface_factor": 0.9}
-        if changed == "options"
-        else {}
-    )
-    with pytest.raises(fepost.InputError, match=f"changed: {changed}"):
-        fepost.assess(fepost.read(stopped), card, checkpoints=tmp_path / "blocks", resume=True, **options)
-
-
-def test_the_users_files_in_a_checkpoint_folder_are_left_alone(tmp_path):
-    files = write_steps(tmp_path, STRESS)
-    np.savez(tmp_path / "7.npz", mine=1)
-    fepost.assess(fepost.read(files), material(), checkpoints=tmp_path)
-    fepost.assess(fepost.read(files), material(), checkpoints=tmp_path)
-    assert (tmp_path / "7.npz").exists()
-    assert (tmp_path / "step_1.vtu").exists()

@@ -1,0 +1,56 @@
+"""The commands of `fepost`. Each command's module imports the heavy libraries only when it runs."""
+
+from typing import Annotated
+
+import typer
+
+import fepost
+from fepost.cli import (
+    criteria,
+    defects,
+    demo,
+    explain,
+    hotspots,
+    init,
+    inspect,
+    materials,
+    plot,
+    probability,
+    report,
+    run,
+    view,
+)
+
+app = typer.Typer(
+    help="Fatigue life from finite-element stress and strain histories. Start with: fepost demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(demo.demo)
+app.command()(init.init)
+app.command()(run.run)
+app.command()(criteria.criteria)
+app.command()(hotspots.hotspots)
+app.command()(defects.defects)
+app.command()(probability.probability)
+app.command()(plot.plot)
+app.command()(view.view)
+app.command()(report.report)
+app.command()(explain.explain)
+app.command()(inspect.inspect)
+app.add_typer(materials.app, name="materials")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fepost {fepost.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Typer takes the options before a command from this signature."""
