@@ -32,6 +32,15 @@ with within_memory(job):
     run_job(job, note)
 print(*(end - start for start, end in marks.values()), time.perf_counter() - marks["Evaluating"][1])
 """
+BALLAST = """
+import pathlib, sys, numpy, psutil
+pathlib.Path("/proc/self/oom_score_adj").write_text("1000")
+held = []
+while (spare := psutil.virtual_memory().available - int(sys.argv[1])) > 10**7:
+    held.append(numpy.ones(min(spare, 10**9), "u1"))
+print(flush=True)
+sys.stdin.read()
+"""
 
 
 def write_series(folder, side, steps):
@@ -74,19 +83,41 @@ def watched(command, folder, env=None):
         return time.perf_counter() - start, peak, output.read()
 
 
-def scale():
-    print_header("Nodes", "Steps", "Whole run, s", "Reading, s", "Evaluating, s", "Hotspots and writing, s", "Peak, GB")
+@contextlib.contextmanager
+def leaving_free(n_bytes):
+    """Take the rest of the machine's memory, in a process that the system kills first."""
+    if psutil.swap_memory().total:
+        sys.exit("Swap space would give the memory back. Run this on a machine without it.")
+    command = [sys.executable, "-c", BALLAST, str(n_bytes)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as ballast:
+        ballast.stdout.readline()
+        yield
+        assert ballast.poll() is None
+
+
+def scale_row(folder, stress):
+    seconds, peak, output = watched([sys.executable, "-c", STAGES], folder)
+    parameter = fepost.load_result(folder / "life.vtu")["swt_parameter"][-7]
+    exact = slow.dense_maximum(lambda normals: slow.swt_parameter(stress, slow.hooke(stress), normals))
+    assert abs(parameter / exact - 1) < 1e-3
+    return [f"{seconds:.1f}", *(f"{float(each):.1f}" for each in output.split()), f"{peak / 1e9:.2f}"]
+
+
+def scale(crowded=False):
+    stages = ["Reading, s", "Evaluating, s", "Hotspots and writing, s"]
+    print_header("Nodes", "Steps", "Whole run, s", *stages, "Peak, GB", *["Whole run with 2 GB free, s"] * crowded)
     for side, steps in (((100, 100, 10), 100), ((100, 100, 100), 10), ((100, 100, 100), 100), ((250, 200, 200), 4)):
         with tempfile.TemporaryDirectory() as name:
             stress = write_series(folder := Path(name), side, steps)
-            seconds, peak, output = watched([sys.executable, "-c", STAGES], folder)
-            parameter = fepost.load_result(folder / "life.vtu")["swt_parameter"][-7]
-            assert (
-                abs(parameter / slow.dense_maximum(lambda n, s=stress: slow.swt_parameter(s, slow.hooke(s), n)) - 1)
-                < 1e-3
-            )
-            stages = [f"{float(each):.1f}" for each in output.split()]
-            print(table_row([f"{np.prod(side):,}", steps, f"{seconds:.1f}", *stages, f"{peak / 1e9:.2f}"]), flush=True)
+            row = [f"{np.prod(side):,}", steps, *scale_row(folder, stress)]
+            if crowded:
+                with leaving_free(2 * 10**9):
+                    row.append(f"{watched([sys.executable, '-c', STAGES], folder)[0]:.1f}")
+            print(table_row(row), flush=True)
+
+
+def crowded_scale():
+    scale(crowded=True)
 
 
 def each_criterion():
@@ -123,9 +154,12 @@ def start_up():
     print_header("Command", "Seconds", "More the first time, to compile", "Peak, GB")
     seconds, _ = best_of(lambda: subprocess.run([*COMMAND, "--help"], capture_output=True, check=True), 5)
     print(table_row(["`fepost --help`", f"{seconds:.2f}", "", ""]))
-    shaft = ["run", Path(fepost.__file__).parent / "data/notched_shaft.frd", "--steps", "last-cycle", "--no-check"]
+    shaft = ["run", Path(fepost.__file__).parent / "data/notched_shaft.frd", "--no-check"]
     shaft += ["-m", EVERY_TABLE, "--axis", "z", "-c"]
-    runs = {f"`fepost run -c {name}`": [*shaft, name] for name in ("swt", "fatemi-socie", "all")}
+    names = ("swt", "fatemi-socie", "all")
+    runs = {f"`fepost run -c {name}`": [*shaft, name, "--steps", "last-cycle"] for name in names}
+    paged = ["--steps", "1", "--ratio", "-1", "--memory", "400MB"]  # so low a limit makes this input count as large
+    runs["`fepost run -c all --ratio -1`, with paging"] = [*shaft, "all", *paged]
     for label, arguments in (runs | {"`fepost demo`": ["demo"]}).items():
         compiling, later, peaks = np.sort([first_and_later(arguments) for _ in range(3)], axis=0).T
         first = f"{compiling[1]:.0f} ({compiling[0]:.0f} to {compiling[2]:.0f})"
