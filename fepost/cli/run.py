@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 FALLS_SHORT = 3
 _HOW_TO_RESUME = "Repeat the command with --resume to go on from the finished blocks."
-_AFTER_SAVING = "The results are saved, and `fepost report` can write a report of them."
+_AFTER_SAVING = "The results are saved. `fepost report` can write a report from a .vtu or .xdmf file."
 
 
 def _option(*names: str, metavar: str, help: str) -> Any:

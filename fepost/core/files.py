@@ -1,7 +1,9 @@
 """Writing a file so that it appears whole or not at all."""
 
 import errno
+import hashlib
 import os
+import platform
 import secrets
 import shutil
 import sys
@@ -14,7 +16,6 @@ from fepost.core.errors import FepostError, InputError
 from fepost.core.stopping import on_stop
 
 PathLike = str | os.PathLike[str]
-_STAGING = ".fepost-"
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
@@ -55,14 +56,17 @@ def claiming(folder: Path) -> Iterator[bool | None]:
         yield claimed
 
 
+def _staging_prefix(target: Path) -> str:
+    """It stands for the machine too, since a lock on a network's folder may not reach the other machines."""
+    return f".fepost-{hashlib.sha256(os.fsencode(f'{platform.node()}/{target.name}')).hexdigest()[:12]}-"
+
+
 def _remove_remains(target: Path) -> None:
     """Of a process that was killed while it wrote `target`."""
-    for staging in target.parent.glob(f"{_STAGING}*"):
-        with suppress(OSError):
-            if (staging / target.name).exists():
-                with claiming(staging) as claimed:
-                    if claimed:
-                        shutil.rmtree(staging)
+    for staging in target.parent.glob(f"{_staging_prefix(target)}*"):
+        with suppress(OSError), claiming(staging) as claimed:
+            if claimed:
+                shutil.rmtree(staging)
 
 
 @contextmanager
@@ -73,7 +77,7 @@ def atomic_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[P
     """
     inputs = list(inputs)
     target = check_output(path, inputs)
-    staging = target.parent / f"{_STAGING}{secrets.token_hex(8)}"
+    staging = target.parent / f"{_staging_prefix(target)}{secrets.token_hex(4)}"
     remove = partial(shutil.rmtree, staging, ignore_errors=True)
     with on_stop(remove):
         try:

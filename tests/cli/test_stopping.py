@@ -1,10 +1,14 @@
 """Ctrl-C ends a command wherever it strikes, and a kill leaves nothing that the next run does not clear."""
 
+import contextlib
 import os
+import platform
 import signal
 import subprocess
 import sys
+import time
 
+import psutil
 import pytest
 from series_files import bar_stress, write_steps
 
@@ -41,7 +45,7 @@ def struck(tmp_path):
 
     def run(set_up, *arguments):
         command = [sys.executable, "-c", SCRIPT.format(set_up), *(arguments or RUN)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
         return done.returncode, done.stderr, sorted(p.name for p in tmp_path.iterdir() if "step_" not in p.name)
 
     return run
@@ -82,6 +86,40 @@ def test_the_next_write_clears_what_a_killed_one_left(struck):
     code, _, left = struck(IN_THE_WRITE.format("lambda: strike(signal.SIGKILL)"))
     assert (code, len(left)) == (-signal.SIGKILL, 2)
     assert struck("", *RUN, "--resume")[::2] == (0, ["life.vtu"])
+
+
+KILLED_IN_A_COMPANION = """
+from fepost.core.files import atomic_output
+with atomic_output("life.xdmf") as staged:
+    staged.with_suffix(".h5").write_text("half")
+    strike(signal.SIGKILL)
+"""
+
+
+@pytest.mark.parametrize("elsewhere", [False, True])
+def test_only_this_machines_remains_of_the_same_file_are_cleared(tmp_path, monkeypatch, struck, elsewhere):
+    (remains,) = struck(KILLED_IN_A_COMPANION)[2]
+    (tmp_path / ".fepost-backup").mkdir()
+    (backup := tmp_path / ".fepost-backup/life.xdmf").write_text("the user's")
+    if elsewhere:
+        monkeypatch.setattr(platform, "node", lambda: "another machine")
+    for name, stays in (("other.xdmf", True), ("life.xdmf", elsewhere)):
+        with atomic_output(tmp_path / name) as staged:
+            staged.touch()
+        assert ((tmp_path / remains).exists(), backup.exists()) == (stays, True)
+
+
+@pytest.mark.parametrize("call", ["fepost.core.child.call_in_child", "fepost.view.render.with_opengl"])
+def test_ctrl_c_ends_a_child_process_too(tmp_path, monkeypatch, struck, call):
+    (temporary := tmp_path / "temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    work = "import os, time; open('pid', 'w').write(str(os.getpid())); os.kill(os.getppid(), 2); time.sleep(100)"
+    set_up = f"import {call.rpartition('.')[0]}; and_then('fepost.api.running', 'read', lambda: {call}(exec, {work!r}))"
+    assert (struck(set_up)[0], list(temporary.iterdir())) == (130, [])
+    with contextlib.suppress(psutil.NoSuchProcess):
+        child, deadline = psutil.Process(int((tmp_path / "pid").read_text())), time.monotonic() + 30
+        while child.status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline
 
 
 def test_a_write_that_is_under_way_is_not_cleared(tmp_path):
