@@ -9,29 +9,37 @@ from functools import partial
 from typing import Any, cast
 
 from fepost.core.errors import FepostError, InputError
+from fepost.core.source_digests import package_of
 from fepost.engine.code_digests import code_digests
 from fepost.engine.evaluate import evaluate
 from fepost.engine.gather import Progress
 from fepost.engine.task import Outcome, Submit, Task
 
 
-def _installed_code(task: Task) -> dict[str, str]:
-    """Any other criterion travels with its task."""
-    return code_digests(request.criterion for request in task.requests if request.is_installed)
+def _imported_code(task: Task) -> dict[str, str]:
+    """A criterion that is not installed travels with its task, but the helpers in its package stay behind."""
+    return code_digests(request.criterion for request in task.requests if package_of(request.criterion.function))
 
 
-def _evaluate_pickled(task: bytes, code: dict[str, str]) -> Outcome:
-    """Unpacked on the worker, a missing plugin gives its own error, and the scheduler needs no plugins at all."""
-    try:
-        unpacked = pickle.loads(task)
-    except (InputError, ImportError) as error:
-        raise InputError(f"A worker lacks a plugin. Install the same ones there as here. It says: {error}") from None
-    if differing := [name for name, digest in _installed_code(unpacked).items() if code.get(name) != digest]:
+def _check_same_code(here: dict[str, str], sent: dict[str, str]) -> None:
+    if differing := [name for name, digest in here.items() if sent.get(name) != digest]:
         raise InputError(
             f"A worker differs from this process in {' and '.join(differing)}, so its lives could too. "
             "Install the same there as here, and start the workers again."
         )
-    return evaluate(unpacked)
+
+
+def _evaluate_pickled(task: bytes, code: dict[str, str]) -> Outcome:
+    """Unpacked on the worker, a missing plugin gives its own error, and the scheduler needs no plugins at all."""
+    _check_same_code(code_digests(), code)
+    try:
+        unpacked = pickle.loads(task)
+    except (InputError, ImportError) as error:
+        raise InputError(f"A worker lacks a plugin. Install the same ones there as here. It says: {error}") from None
+    try:
+        return evaluate(unpacked)
+    finally:  # a criterion may import its package only as it runs, and the difference may be why it failed
+        _check_same_code(_imported_code(unpacked), code)
 
 
 @contextmanager
@@ -47,7 +55,7 @@ def on_cluster(address: str, progress: Progress | None) -> Iterator[Submit]:
         raise InputError(f"No Dask scheduler answers at '{address}'. Start one, or correct the address.") from error
 
     def submit(task: Task) -> Callable[[], Outcome]:
-        arguments = cloudpickle.dumps(task), _installed_code(task)
+        arguments = cloudpickle.dumps(task), _imported_code(task)
         with _naming_a_loss(address):
             return partial(_outcome, client.submit(_evaluate_pickled, *arguments, pure=False), address, progress)
 

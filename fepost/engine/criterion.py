@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fepost.core.arrays import Array
+from fepost.core.source_digests import function_digest
 
 Quantities = Mapping[str, Array]
 Needs = Iterable[str] | Callable[[Mapping[str, Any]], Iterable[str]]
@@ -23,6 +24,9 @@ class Criterion:
     uses: tuple[str, ...] = ()
     duty: bool = False
     lives: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        function_digest(self.function)  # while its files are still as they were imported
 
     def __call__(self, *arguments: Any, **options: Any) -> Quantities:
         return self.function(*arguments, **options)

@@ -39,13 +39,10 @@ class Request:
     def card_needs(self) -> list[str]:
         return [need for need in self.needs if need not in ("axis", "depth", "plastic_strain")]
 
-    @property
-    def is_installed(self) -> bool:
-        return registry().criteria.get(self.name) is self.criterion
-
     def __reduce__(self) -> tuple[Any, ...]:
         """An installed criterion travels to a cluster's workers by its name."""
-        return _request, (self.name if self.is_installed else self.criterion, dict(self.given), self.optional)
+        is_installed = registry().criteria.get(self.name) is self.criterion
+        return _request, (self.name if is_installed else self.criterion, dict(self.given), self.optional)
 
 
 def _request(which: str | Criterion, given: Mapping[str, Any], optional: bool = False) -> Request:

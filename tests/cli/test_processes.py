@@ -38,6 +38,18 @@ def dawdle(block, material):
     return {"life": 1e9 / np.abs(block.stress).max(axis=(1, 2))}
 '''
 EDITED_PLUGIN = SLOW_PLUGIN.replace("1e9", "2.5e9")
+WITH_A_HELPER = """
+from fepost.plugin import criterion
+
+def life(stress):
+    return 1e9 / abs(stress).max(axis=(1, 2))
+
+mine = criterion("mine")(lambda block, material: {"life": life(block.stress)})
+"""
+SCRIPT = """
+import sys, fepost, mine
+fepost.assess(fepost.read("step_*.vtu"), "1018-cold-worked", mine.mine, scheduler=sys.argv[1])
+"""
 RUN = ["run", "step_*.vtu", "-m", "1018-cold-worked", "-c", "swt", "-c", "dawdle"]
 WORKER = ["--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -158,7 +170,10 @@ def test_a_lost_scheduler_is_named_and_the_run_resumes_without_it(tmp_path, cli,
     assert "is gone" in process.log.read_text()
     assert "Traceback" not in process.log.read_text()
     (tmp_path / "site/gate").unlink()
-    assert cli(*RUN, "--resume", env=env).returncode == 0
+    finished = len(list(tmp_path.glob(".life.vtu.resume/*-block")))
+    assert f"{finished} of 16 blocks" in cli(*RUN, "--resume", env=env).stdout
+    cli(*RUN, "-o", "whole.vtu", env=env)
+    assert_same_fields(tmp_path / "life.vtu", tmp_path / "whole.vtu")
 
 
 def test_a_worker_that_has_an_earlier_edition_of_a_plugin_is_refused(tmp_path, cli, env, start):
@@ -172,6 +187,18 @@ def test_a_worker_that_has_an_earlier_edition_of_a_plugin_is_refused(tmp_path, c
         done = cli(*RUN, "--scheduler", address, "-o", "edited.vtu", env=env)
     assert (done.returncode, (tmp_path / "edited.vtu").exists()) == (2, False)
     assert "differs from this process in the code of dawdle," in " ".join(done.stderr.split())
+
+
+def test_a_worker_is_checked_for_the_helpers_of_a_criterion_that_is_not_installed(tmp_path, start):
+    distributed = pytest.importorskip("distributed")
+    (tmp_path / "site/mine.py").write_text(WITH_A_HELPER)
+    (tmp_path / "site/script.py").write_text(SCRIPT)
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        start("distributed.cli.dask_worker", cluster.scheduler_address, *WORKER)
+        assert start("script", cluster.scheduler_address).wait(120) == 0
+        (tmp_path / "site/mine.py").write_text(WITH_A_HELPER.replace("1e9", "2.5e9"))
+        assert (process := start("script", cluster.scheduler_address)).wait(120) == 1
+    assert "differs from this process in the code of mine," in process.log.read_text()
 
 
 def test_a_run_says_that_it_waits_for_workers_and_that_one_lacks_a_plugin(tmp_path, start):
