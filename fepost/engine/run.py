@@ -1,7 +1,7 @@
 """A whole run: plan, evaluate block by block, collect, and record what produced the result."""
 
 import contextlib
-from importlib.metadata import version
+import importlib.metadata
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from fepost.engine.review import PLAUSIBLE_MPA, review
 from fepost.engine.setup import Setup
 from fepost.engine.task import Task
 
+_VERSION = importlib.metadata.version("fepost")
 _WIDESPREAD = 0.2
 
 
@@ -46,7 +47,7 @@ def _record(plan: Plan) -> dict[str, Any]:
     requests = [request for request in plan.setup.requests if request.name in plan.layout]
     return {
         "format_version": FORMAT_VERSION,
-        "fepost_version": version("fepost"),
+        "fepost_version": _VERSION,
         "inputs": plan.history.inputs,
         "units": plan.history.units,
         "criteria": [{"name": r.name, "options": dict(r.given), "optional": r.optional} for r in requests],

@@ -24,7 +24,7 @@ def fill_rows(history: FloatArray, from_first: bool, rows: Array) -> float:
     """From (steps × 6) values, less the first step if `from_first`. Return the scale, which is 0 for all zeros."""
     scale, h = 0.0, history
     for i in range(len(h)):
-        scale = running_max(scale, abs(h[i]))
+        scale = running_max(scale, abs(h[np.uint64(i)]))
     inverse, first = 1 / max(scale, 1e-300), 1.0 if from_first else 0.0
     origin = (first * h[0], first * h[1], first * h[2], first * h[3], first * h[4], first * h[5])
     whole = len(h) // (6 * WIDTH) * WIDTH

@@ -38,13 +38,11 @@ def _deviatoric(row: FloatArray, step: int) -> tuple[float, float, float, float,
 @vector_kernel
 def _survey_point(row: FloatArray) -> tuple[float, float]:
     steps, peak = len(row) // 6, 0.0
-    for step in range(steps):
-        a, b, c, d, e = _deviatoric(row, step)
-        peak = running_max(peak, a * a + b * b + c * c + d * d + e * e)
     a0, b0, c0, d0, e0 = _deviatoric(row, 0)
     sa = sb = sc = sd = se = aa = bb = cc = dd = ee = ab = ac = ad = ae = bc = bd = be = cd = ce = de = 0.0
     for step in range(steps):
         a, b, c, d, e = _deviatoric(row, step)
+        peak = running_max(peak, a * a + b * b + c * c + d * d + e * e)
         a, b, c, d, e = a - a0, b - b0, c - c0, d - d0, e - e0
         sa, sb, sc, sd, se = sa + a, sb + b, sc + c, sd + d, se + e
         aa, bb, cc, dd, ee = aa + a * a, bb + b * b, cc + c * c, dd + d * d, ee + e * e
