@@ -180,7 +180,7 @@ def count_on(planes: CrackPlanes, point: int, normal: Vector) -> int:
     for event in range(len(planes.counts)):
         first, last = planes.bounds[event], planes.bounds[event + 1]
         part, tensors, steps = signal[first:last], history[first:last], last - first
-        closed, _ = count_cycles(part, part, planes.table, True, 0.0)
+        closed, _ = count_cycles(part, part, planes.table, True)
         for i in range(closed):
             one, other = int(planes.table[i, START]), int(planes.table[i, TURN])
             one, other = one - steps * (one >= steps), other - steps * (other >= steps)

@@ -154,6 +154,15 @@ def _running_max(_: Any, first: Any, second: Any) -> Any:
     return types.float64(types.float64, types.float64), emit
 
 
+def _if_less(_: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then if first < second else otherwise`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
+
+    return _LANES(_LANES, _LANES, _LANES, _LANES), emit
+
+
 def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
@@ -170,7 +179,7 @@ def _define_operator(symbol: Any, name: str) -> None:
     overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == _LANES and b == _LANES else None)
 
 
-load, store, splat = intrinsic(_load), intrinsic(_store), intrinsic(_splat)
+load, store, splat, if_less = intrinsic(_load), intrinsic(_store), intrinsic(_splat), intrinsic(_if_less)
 running_max, load_steps, prefetch = intrinsic(_running_max), intrinsic(_load_steps), intrinsic(_prefetch)
 highest, root, larger = intrinsic(_highest), intrinsic(_root), _binary(_larger)
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))

@@ -97,7 +97,7 @@ def _areas_of_each(
     areas: FloatArray,
 ) -> None:
     for point in range(len(signals)):
-        count, _ = count_cycles(signals[point], signals[point], cycles, True, 0.0)
+        count, _ = count_cycles(signals[point], signals[point], cycles, True)
         cycle_work(stress[point], plastic[point], cycles[:count], shape, masing[point], running, areas[point])
 
 

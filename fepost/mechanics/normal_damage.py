@@ -10,9 +10,9 @@ import numpy as np
 from fepost.core.arrays import Array, FloatArray
 from fepost.core.compiled import filling_kernel, inner_kernel, vector_kernel
 from fepost.core.tuples import Axes, Vector, mix
-from fepost.mechanics.lanes import WIDTH, running_max
+from fepost.mechanics.lanes import running_max
 from fepost.mechanics.miner import DamageTable, exact_damage, tabulated_damage
-from fepost.mechanics.normal_scan import Room, worst_normal
+from fepost.mechanics.normal_scan import Room, new_room, worst_normal
 from fepost.mechanics.plane_search import new_search
 from fepost.mechanics.principal import ROUNDING, fetch_ahead, principal, resolve, step_of, weights
 from fepost.mechanics.rainflow import PEAK, RANGE, count_cycles, cycle_table
@@ -71,7 +71,7 @@ def _count(signal: FloatArray, companion: FloatArray, cycles: FloatArray) -> int
         high, minus_low = running_max(high, signal[step]), running_max(minus_low, -signal[step])
         peak, rises = running_max(peak, companion[step]), rises + running_max(signal[step] - signal[step - 1], 0.0)
     if rises > (high + minus_low) * (1 + ROUNDING):
-        return count_cycles(signal, companion, cycles, True, 0.0)[0]
+        return count_cycles(signal, companion, cycles, True)[0]
     cycles[0, RANGE], cycles[0, PEAK] = high + minus_low, peak
     return 1
 
@@ -82,10 +82,8 @@ def scan_normals(counted: FloatArray, stress: FloatArray, with_stress: bool, tab
     The parameter is the normal amplitude of `counted`, times the peak normal stress if `with_stress`.
     """
     steps, found = counted.shape[1] // 6, np.zeros((5, len(counted)))
-    cells, state = new_search()
-    rows, exact = np.ones((14, -(-steps // WIDTH) * WIDTH), np.float32), np.ones((4, steps))
-    room = Room(rows[:6], rows[6:12], rows[12:], exact, np.ones_like(cells), cycle_table(steps), steps, with_stress)
-    _scan_each(counted, stress, table, room, cells, state, found)
+    exact = np.ones((4, steps))
+    _scan_each(counted, stress, table, new_room(steps, with_stress), *new_search(), exact, cycle_table(steps), found)
     return found
 
 
@@ -97,9 +95,11 @@ def _scan_each(
     room: Room,
     cells: Array,
     state: FloatArray,
+    exact: FloatArray,
+    cycles: FloatArray,
     found: FloatArray,
 ) -> None:
-    exact, with_stress = room.signals, room.with_stress
+    with_stress = room.with_stress
     for point in range(len(counted)):
         size = fill_rows(counted[point], True, room.counted)
         stress_size = fill_rows(stress[point], False, room.stress) if with_stress else 1.0
@@ -122,9 +122,9 @@ def _scan_each(
         for candidate in range(candidates):
             for tensor in range(1 + with_stress):
                 _resolve(stress[point] if tensor else counted[point], normals[candidate], exact[tensor])
-            closed, damage, largest = _count(exact[0], exact[1], room.cycles), 0.0, -math.inf
+            closed, damage, largest = _count(exact[0], exact[1], cycles), 0.0, -math.inf
             for i in range(closed):
-                swing, peak = room.cycles[i, RANGE], room.cycles[i, PEAK]
+                swing, peak = cycles[i, RANGE], cycles[i, PEAK]
                 parameter = swing * peak / 2 if swing > ROUNDING * size and abs(peak) > ROUNDING * stress_size else 0.0
                 exact[2 + candidate, i], largest = parameter, max(largest, parameter)
                 damage += tabulated_damage(table, parameter)

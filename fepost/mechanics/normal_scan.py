@@ -11,21 +11,17 @@ import numpy as np
 
 from fepost.core.arrays import Array, FloatArray
 from fepost.core.compiled import inner_kernel
-from fepost.core.tuples import Axes, Vector, from_frame, unit
+from fepost.core.tuples import Axes, Vector, from_frame
+from fepost.mechanics.lane_cycles import Tracks, count_lane, find_legs, new_tracks, set_step
 from fepost.mechanics.lanes import WIDTH, highest, larger, load, smaller, splat, store
 from fepost.mechanics.miner import DamageTable, equivalent_parameter, tabulated_damage
-from fepost.mechanics.plane_search import BEST, VALUE, advance, begin, best_normal, slack
-from fepost.mechanics.principal import weights
-from fepost.mechanics.rainflow import PEAK, RANGE, count_cycles
-from fepost.mechanics.scan_rows import (
-    extent,
-    shear_modulus,
-    turn_rows,
-)
+from fepost.mechanics.plane_search import BEST, CAPACITY, VALUE, advance, begin, best_normal, slack
+from fepost.mechanics.scan_rows import extent, shear_modulus, turn_rows
 
 _NEGLIGIBLE_TRAVEL = 1e-3  # lesser cycles whose ranges sum to this share of the largest add under 1e-4 to its damage
 _NEGLIGIBLE_DAMAGE = 1e-4
 _MANY_CYCLES, _GATED_DAMAGE = 5.0, 0.005
+_GATE, _CELL = 3, 4  # rows of `Room.chosen`, after the direction of each plane that waits to be counted
 
 
 class Room(NamedTuple):
@@ -34,11 +30,24 @@ class Room(NamedTuple):
     counted: Array
     stress: Array
     row: Array
-    signals: FloatArray
     others: Array
-    cycles: FloatArray
+    chosen: Array
+    tracks: Tracks
     steps: int
     with_stress: bool
+
+
+def new_room(steps: int, with_stress: bool) -> Room:
+    rows = np.ones((14, -(-steps // WIDTH) * WIDTH), np.float32)
+    others, chosen = np.ones((2, CAPACITY + WIDTH), np.float32), np.ones((_CELL + 1, 2 * WIDTH), np.float32)
+    return Room(rows[:6], rows[6:12], rows[12:], others, chosen, new_tracks(steps), steps, with_stress)
+
+
+@inner_kernel
+def _weights(directions: Array, first: int) -> tuple[Any, ...]:
+    x, y, z = load(directions, 0, first), load(directions, 1, first), load(directions, 2, first)
+    scale = splat(1.0) / (x * x + y * y + z * z)
+    return x * x * scale, y * y * scale, (x + x) * y * scale, (y + y) * z * scale, (x + x) * z * scale
 
 
 @inner_kernel
@@ -58,9 +67,7 @@ def _scan(room: Room, modulus: float, cells: Array, count: int) -> tuple[float, 
         store(cells, axis, count, splat(cells[axis, 0]))
     zero, best, most = splat(0.0), splat(-math.inf), splat(0.0)
     for first in range(0, count, WIDTH):
-        x, y, z = load(cells, 0, first), load(cells, 1, first), load(cells, 2, first)
-        scale = splat(1.0) / (x * x + y * y + z * z)
-        w = x * x * scale, y * y * scale, (x + x) * y * scale, (y + y) * z * scale, (x + x) * z * scale
+        w = _weights(cells, first)
         low = high = previous = rises = zero  # the counted history is zero at its first step
         peak = splat(room.row[1, 0])
         for step in range(1, room.steps):
@@ -84,28 +91,30 @@ def _scan(room: Room, modulus: float, cells: Array, count: int) -> tuple[float, 
 
 
 @inner_kernel
-def _project(rows: Array, normal: Vector, room: Array, out: FloatArray) -> None:
-    w = weights(normal, normal)
-    xx, yy, xy, yz, xz = splat(w[0]), splat(w[1]), splat(w[3]), splat(w[4]), splat(w[5])
-    for at in range(0, rows.shape[1], WIDTH):
-        value = load(rows, 2, at) + xx * load(rows, 0, at) + yy * load(rows, 1, at) + xy * load(rows, 3, at)
-        store(room, 0, at, value + yz * load(rows, 4, at) + xz * load(rows, 5, at))
-    for step in range(len(out)):
-        out[step] = room[0, step]
-
-
-@inner_kernel
-def _equivalent(room: Room, cells: Array, index: int, gate: float, scale: float, table: DamageTable) -> float:
-    """The parameter of the one cycle that does the damage of all on a plane."""
-    normal = unit((np.float64(cells[0, index]), np.float64(cells[1, index]), np.float64(cells[2, index])))
-    for tensor in range(1 + room.with_stress):
-        _project(room.stress if tensor else room.counted, normal, room.row, room.signals[tensor])
-    closed, _ = count_cycles(room.signals[0], room.signals[1], room.cycles, True, gate)
-    damage = largest = 0.0
-    for i in range(closed):
-        parameter = room.cycles[i, RANGE] * room.cycles[i, PEAK] * (scale / 2)
-        damage, largest = damage + tabulated_damage(table, parameter), max(largest, parameter)
-    return equivalent_parameter(table, damage, largest) / scale
+def _count_chosen(room: Room, modulus: float, count: int, cells: Array, scale: float, table: DamageTable) -> float:
+    """Give each chosen cell the parameter of the one cycle that does all its plane's damage. Return the highest."""
+    chosen, tracks, best = room.chosen, room.tracks, 0.0
+    for row in range(_GATE + 1):
+        store(chosen, row, count, splat(chosen[row, 0]))
+    w = _weights(chosen, 0)
+    first_stress = _on_planes(room.stress, 0, w) if room.with_stress else splat(1.0)
+    for step in range(room.steps):
+        value = _on_planes(room.counted, step, w)
+        if room.with_stress and not modulus:
+            stress = _on_planes(room.stress, step, w)
+        else:
+            stress = first_stress + splat(modulus) * (value + splat(room.row[1, step] - room.row[1, 0]))
+        set_step(tracks, step, value, stress)
+    find_legs(tracks, count, load(chosen, _GATE, 0))
+    for lane in range(count):
+        cell = np.uint64(chosen[_CELL, lane])
+        damage = largest = 0.0
+        for i in range(count_lane(tracks, lane)):
+            parameter = tracks.ranges[np.uint64(i)] * tracks.peaks[np.uint64(i)] * (scale / 2)
+            damage, largest = damage + tabulated_damage(table, parameter), max(largest, parameter)
+        cells[VALUE, cell] = equivalent_parameter(table, damage, largest) / scale
+        best = max(best, cells[VALUE, cell])
+    return best
 
 
 @inner_kernel
@@ -153,13 +162,16 @@ def worst_normal(
         largest, others = _scan(room, modulus, cells, count)
         single = max(single, largest)
         bound = curvature + max(0.0, cross_term - 4 * single)
-        best, margin = max(state[BEST], single), slack(state, bound * gain)
+        best, margin, waiting = max(state[BEST], single), slack(state, bound * gain), 0
         for i in range(count if others > _NEGLIGIBLE_TRAVEL else 0):
             value, others = np.float64(cells[VALUE, i]), np.float64(room.others[0, i])
             if others > _NEGLIGIBLE_TRAVEL and _may_reach(value * scale, others, (best - margin) * scale, table):
                 gate = room.others[1, i] * _gate(value * scale, others, best * scale, margin / best, table)
-                cells[VALUE, i] = _equivalent(room, cells, i, gate, scale, table)
-                best = max(best, cells[VALUE, i])
+                for axis in range(3):
+                    room.chosen[axis, waiting] = cells[axis, i]
+                room.chosen[_GATE, waiting], room.chosen[_CELL, waiting], waiting = gate, i, waiting + 1
+            if waiting == WIDTH or (waiting and i == count - 1):
+                best, waiting = max(best, _count_chosen(room, modulus, waiting, cells, scale, table)), 0
         gain = max(gain, best / single) if single > 0 else gain
         count = advance(cells, state, count, bound * gain)
     return from_frame(axes, best_normal(state))

@@ -51,7 +51,7 @@ def _count_along(plane: Plane, angle: float) -> int:
         _, plane.cycles[0, PEAK] = extremes(signals[STRESS], 0, steps - 1.0)
         plane.cycles[0, RANGE] = high - low
         return 1
-    closed, _ = count_cycles(signal, signals[STRESS], plane.cycles, True, 0.0)
+    closed, _ = count_cycles(signal, signals[STRESS], plane.cycles, True)
     count = 0
     for i in range(closed):
         for column in range(plane.cycles.shape[1]):

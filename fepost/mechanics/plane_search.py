@@ -28,7 +28,7 @@ _PARENT = 5  # from this row on, a copy of the cells being split
 CAPACITY = 256
 """The most cells on one level. Only a ring or a plateau of equal planes fills it; the highest cells are then kept."""
 
-BEST, _SIDE, _POLISHES = 3, 4, 5  # the state, after the best cell's direction
+BEST, _SIDE, _POLISHES, _OCTANT = 3, 4, 5, 6  # the state, after the best cell's direction
 _FIRST_SIDE = 0.5
 _SMALLEST_SIDE = 2e-4
 _JUMP_SIDE = 0.02
@@ -37,13 +37,13 @@ _POLISH_ROUNDS = 2
 
 def new_search() -> tuple[Array, FloatArray]:
     """The cells and the state."""
-    return np.ones((_PARENT + 3, CAPACITY + 8), np.float32), np.zeros(6)
+    return np.ones((_PARENT + 3, CAPACITY + 8), np.float32), np.zeros(7)
 
 
 @inner_kernel
 def begin(cells: Array, state: FloatArray, octant: bool) -> int:
     """An `octant` is enough where the tensors are diagonal, since the signs of the normal then make no difference."""
-    state[BEST], state[_SIDE], state[_POLISHES] = -math.inf, _FIRST_SIDE, 0
+    state[BEST], state[_SIDE], state[_POLISHES], state[_OCTANT] = -math.inf, _FIRST_SIDE, 0, octant
     first, count = 2 if octant else 0, 0
     for i in range(first, 4):
         for j in range(first, 4):
@@ -142,4 +142,5 @@ def advance(cells: Array, state: FloatArray, count: int, curvature: float) -> in
         count = _split(cells, state, count, margin)
         if count:
             return count
-    return _surround_best(cells, state) if state[_POLISHES] < _POLISH_ROUNDS else 0
+    is_settled = state[_OCTANT] and abs(state[0]) + abs(state[1]) + abs(state[2]) == 1  # on an axis of symmetry
+    return _surround_best(cells, state) if state[_POLISHES] < _POLISH_ROUNDS and not is_settled else 0

@@ -48,7 +48,6 @@ def _pass_over(
     step: int,
     last: int,
     direction: float,
-    gate: float,
     closing: float,
     extreme: float,
     peak: float,
@@ -56,21 +55,18 @@ def _pass_over(
     """Go on to the first step that turns or closes a cycle, or to `last`. Return it, `extreme` and `peak`."""
     while step < last:
         value = direction * signal[np.uint64(step)]
-        if value < extreme - gate or value >= closing:
+        if value < extreme or value >= closing:
             break
-        extreme, peak, step = running_max(extreme, value), running_max(peak, companion[np.uint64(step)]), step + 1
+        extreme, peak, step = value, running_max(peak, companion[np.uint64(step)]), step + 1
     return step, extreme, peak
 
 
 @vector_kernel
-def count_cycles(
-    signal: FloatArray, companion: FloatArray, table: FloatArray, repeating: bool, gate: float
-) -> tuple[int, int]:
+def count_cycles(signal: FloatArray, companion: FloatArray, table: FloatArray, repeating: bool) -> tuple[int, int]:
     """Fill `table` with the closed cycles, inner before outer. Return their number and that of the open reversals.
 
     A cycle lasts from its first reversal until the signal regains that level, and PEAK is the companion's largest
-    value in that time. A repeating block is counted from its highest point, so that every cycle closes. Cycles whose
-    range is within `gate` are passed over, which changes none of the others.
+    value in that time. A repeating block is counted from its highest point, so that every cycle closes.
     """
     steps = len(signal)
     origin = _first_of_highest(signal) if repeating else 0
@@ -85,11 +81,11 @@ def count_cycles(
     while position < end:
         wrapped = steps if position >= steps else 0
         step, last = position - wrapped, min(end - wrapped, steps) - 1
-        step, extreme, peak = _pass_over(signal, companion, step, last, direction, gate, closing, extreme, peak)
+        step, extreme, peak = _pass_over(signal, companion, step, last, direction, closing, extreme, peak)
         position, value = step + wrapped, direction * signal[np.uint64(step)]
-        if value < extreme - gate:
+        if value < extreme:
             turn, arrival, peak = position - 1, peak, _at(companion, position - 1)
-            while turn > began and (top == bottom or direction * _at(signal, turn) != extreme):
+            while turn > began and top == bottom:
                 turn -= 1  # a cycle from the highest point begins on arrival there, even if the signal then rests
                 peak = max(peak, _at(companion, turn))
             closing = -direction * table[top, _LEVEL] if top < bottom else _NEVER
@@ -118,7 +114,7 @@ def count_cycles(
 def _count_from_python(
     signal: FloatArray, companion: FloatArray, table: FloatArray, repeating: bool
 ) -> tuple[int, int]:
-    return count_cycles(signal, companion, table, repeating, 0.0)
+    return count_cycles(signal, companion, table, repeating)
 
 
 def counted(signal: FloatArray, companion: FloatArray, repeating: bool) -> tuple[FloatArray, FloatArray]:
