@@ -5,10 +5,14 @@ Leaving both steps to the outermost kernel shortens the wait, and leaves one ver
 which compiles and a run which loads the cache round alike.
 """
 
+import itertools
+import os
+import secrets
+import sys
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import codegen, compiler
+from numba.core import bytecode, codegen, compiler
 
 from fepost.core.kernel_typing import remembering_types
 
@@ -79,8 +83,25 @@ class _CalleeCompiler(_OuterCompiler):
     library_type = _CalleeLibrary
 
 
+def _number_functions_apart() -> None:
+    """Numba tells closures of one name apart by a count that starts at 1 in every process.
+
+    When kernels that two processes have cached are linked, one's `+` could then stand in for the other's `*`.
+    """
+    bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(62))
+
+
+if _CAN_NUMBER := hasattr(bytecode.FunctionIdentity, "_unique_ids"):
+    _number_functions_apart()
+    if sys.platform != "win32":
+        os.register_at_fork(after_in_child=_number_functions_apart)
+
 OUTER_PIPELINE: Any = compiler.Compiler
 CALLEE_PIPELINE: Any = compiler.Compiler
 """Numba's own, should a release rename the private methods that are used here."""
-if all(hasattr(codegen.JITCodeLibrary, name) for name in _HOOKS) and hasattr(codegen.JITCPUCodegen, "_pass_builder"):
+if (
+    _CAN_NUMBER
+    and all(hasattr(codegen.JITCodeLibrary, name) for name in _HOOKS)
+    and hasattr(codegen.JITCPUCodegen, "_pass_builder")
+):
     OUTER_PIPELINE, CALLEE_PIPELINE = _OuterCompiler, _CalleeCompiler

@@ -120,3 +120,31 @@ print(kernel(lambda x: principal((x, 1.0, -2.0, 0.0, 0.0, 0.0))[0])(3.0))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path)
     assert (done.stdout, done.stderr) == ("(3.0, 1.0, -2.0)\n", "")
+
+
+ALIKE = """
+from fepost.core.compiled import filling_kernel, inner_kernel
+from fepost.mechanics.lanes import highest, splat
+
+@inner_kernel
+def summed(a, b):
+    return highest(splat(a) + splat(b))
+
+@inner_kernel
+def multiplied(a, b):
+    return highest(splat(a) * splat(b))
+
+@filling_kernel
+def both(a, b):
+    return summed(a, b), multiplied(a, b)
+"""
+
+
+def test_kernels_that_different_processes_compiled_keep_their_own_arithmetic(tmp_path, monkeypatch):
+    """The operators are closures of one name, which Numba tells apart by counting them in each process."""
+    monkeypatch.setenv("FEPOST_CACHE", str(tmp_path / "cache"))
+    (tmp_path / "alike.py").write_text(ALIKE)
+    for call in ("summed.compile((f8, f8))", "multiplied.compile((f8, f8))", "print(both(3.0, 5.0))"):
+        script = f"from numba import f8; from alike import *; {call}"
+        done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path, check=True)
+    assert done.stdout == "(8.0, 15.0)\n"
