@@ -61,7 +61,11 @@ def inner_kernel(function: Function) -> Function:
 
 
 def vector_kernel(function: Function) -> Function:
-    """As `inner_kernel`, free to reorder arithmetic so that its loops vectorise. It must never meet NaN or infinity."""
+    """As `inner_kernel`, free to reorder arithmetic so that its loops vectorise. It must never meet NaN or infinity.
+
+    It must not use `**`, which Numba compiles once, for exact or free arithmetic as its first user had it.
+    Rounding would then depend on the order of compiling.
+    """
     return _jit(function, fastmath=True, **_INNER)
 
 

@@ -4,7 +4,7 @@ import math
 from typing import TypeAlias
 
 from fepost.core.arrays import FloatArray
-from fepost.core.compiled import inner_kernel
+from fepost.core.compiled import inner_kernel, vector_kernel
 
 Vector: TypeAlias = tuple[float, float, float]
 Axes: TypeAlias = tuple[Vector, Vector, Vector]
@@ -56,3 +56,8 @@ def contract(a: Tensor, b: Tensor) -> float:
 def mix(a: Tensor, of_a: float, b: Tensor, of_b: float) -> Tensor:
     xx, yy, zz = a[0] * of_a + b[0] * of_b, a[1] * of_a + b[1] * of_b, a[2] * of_a + b[2] * of_b
     return xx, yy, zz, a[3] * of_a + b[3] * of_b, a[4] * of_a + b[4] * of_b, a[5] * of_a + b[5] * of_b
+
+
+@vector_kernel
+def squared(value: float) -> float:
+    return value * value

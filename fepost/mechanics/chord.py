@@ -6,6 +6,7 @@ import numpy as np
 
 from fepost.core.arrays import FloatArray, IntArray
 from fepost.core.compiled import filling_kernel, inner_kernel, vector_kernel
+from fepost.core.tuples import squared
 from fepost.mechanics.lanes import running_max
 
 
@@ -19,9 +20,9 @@ def _farthest(path: FloatArray, a: int, b: int, start: int, stop: int, out: Floa
     for row in range(len(path)):
         centre = (path[row, a] + path[row, b]) / 2
         for i in range(unwrapped):
-            out[i] += (path[row, np.uint64(start + i)] - centre) ** 2
+            out[i] += squared(path[row, np.uint64(start + i)] - centre)
         for i in range(count - unwrapped):
-            out[np.uint64(unwrapped + i)] += (path[row, i] - centre) ** 2
+            out[np.uint64(unwrapped + i)] += squared(path[row, i] - centre)
     for i in range(count):
         largest = running_max(largest, out[i])
     at = 0

@@ -9,6 +9,7 @@ import numpy as np
 
 from fepost.core.arrays import BoolArray, FloatArray
 from fepost.core.compiled import filling_kernel, inner_kernel, vector_kernel
+from fepost.core.tuples import squared
 from fepost.mechanics.lanes import running_max
 from fepost.mechanics.principal import step_of
 
@@ -50,8 +51,9 @@ def _survey_point(row: FloatArray) -> tuple[float, float]:
         bd, be, cd, ce, de = bd + b * d, be + b * e, cd + c * d, ce + c * e, de + d * e
     a, b, c, d, e = sa / steps, sb / steps, sc / steps, sd / steps, se / steps
     aa, bb, cc, dd, ee = aa - sa * a, bb - sb * b, cc - sc * c, dd - sd * d, ee - se * e
-    mixed = (ab - sa * b) ** 2 + (ac - sa * c) ** 2 + (ad - sa * d) ** 2 + (ae - sa * e) ** 2 + (bc - sb * c) ** 2
-    mixed += (bd - sb * d) ** 2 + (be - sb * e) ** 2 + (cd - sc * d) ** 2 + (ce - sc * e) ** 2 + (de - sd * e) ** 2
+    mixed = squared(ab - sa * b) + squared(ac - sa * c) + squared(ad - sa * d) + squared(ae - sa * e)
+    mixed += squared(bc - sb * c) + squared(bd - sb * d) + squared(be - sb * e)
+    mixed += squared(cd - sc * d) + squared(ce - sc * e) + squared(de - sd * e)
     total = aa + bb + cc + dd + ee
     if not total > 1e-20 * peak:
         return math.sqrt(peak), 0.0
@@ -89,9 +91,9 @@ def _plastic_share(stress: FloatArray, strain: FloatArray, compliance: float) ->
     for step in range(len(stress) // 6):
         s, e = _deviatoric(stress, step), _deviatoric(strain, step)
         c = compliance
-        excess = (e[0] - c * s[0]) ** 2 + (e[1] - c * s[1]) ** 2 + (e[2] - c * s[2]) ** 2
-        plastic = running_max(plastic, excess + (e[3] - c * s[3]) ** 2 + (e[4] - c * s[4]) ** 2)
-        elastic = running_max(elastic, s[0] ** 2 + s[1] ** 2 + s[2] ** 2 + s[3] ** 2 + s[4] ** 2)
+        excess = squared(e[0] - c * s[0]) + squared(e[1] - c * s[1]) + squared(e[2] - c * s[2])
+        plastic = running_max(plastic, excess + squared(e[3] - c * s[3]) + squared(e[4] - c * s[4]))
+        elastic = running_max(elastic, squared(s[0]) + squared(s[1]) + squared(s[2]) + squared(s[3]) + squared(s[4]))
     return math.sqrt(plastic / max(elastic, 1e-12))
 
 

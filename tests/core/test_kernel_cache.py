@@ -1,8 +1,10 @@
 """The kernel cache never gives outdated code, and a fault in it costs only time."""
 
+import ast
 import importlib
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from numba.core import event, types
@@ -106,6 +108,14 @@ def test_remembered_types_never_lend_fast_arithmetic_to_an_exact_kernel(tmp_path
         codes.append(larger.inspect_llvm(signature))
     assert [" fast " in code for code in codes] == [True, False, True, False]
     assert types.BaseFunction.get_call_type is resolve
+
+
+def test_no_kernel_with_free_arithmetic_uses_the_power_that_exact_ones_share():
+    trees = [ast.parse(path.read_bytes()) for path in Path(compiled.__file__).parents[1].rglob("*.py")]
+    functions = [node for tree in trees for node in tree.body if isinstance(node, ast.FunctionDef)]
+    free = [each for each in functions if "vector_kernel" in map(ast.unparse, each.decorator_list)]
+    assert free
+    assert [each.name for each in free if any(isinstance(node, ast.Pow) for node in ast.walk(each))] == []
 
 
 def test_a_plain_kernel_never_binds_to_another_kernels_private_copy_of_a_callee(tmp_path):
