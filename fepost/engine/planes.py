@@ -6,14 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from fepost.core.arrays import Array, FloatArray
+from fepost.core.arrays import Array, BoolArray, FloatArray
 from fepost.core.status import Status
 from fepost.engine.block import Block
 from fepost.engine.loops import masing_points
 from fepost.engine.plane_trail import plane_trail
 from fepost.materials.life_curve import LifeCurve, PowerSum
 from fepost.mechanics.formula import COUNT_NORMAL, WITH_PLASTIC, CycleFormula
-from fepost.mechanics.miner import damage_table
+from fepost.mechanics.miner import DamageTable, damage_table
 from fepost.mechanics.normal_damage import scan_normals
 from fepost.mechanics.plane_choice import most_damaging_normals, widest_normals
 from fepost.mechanics.plane_cycles import Plane, room_for_plane
@@ -83,11 +83,12 @@ def plane_damage(
     if formula.scan and isinstance(plane, str) and plane == "max-damage":
         found = scan_normals(flat(work.counted), flat(work.stress), formula.scan == "amplitude-peak", table)
         damage, parameter, normals = found[0], found[1], found[2:].T
+        if (misled := np.isnan(damage)).any():
+            damage[misled], parameter[misled], normals[misled] = _without_scan(
+                _some(work, misled), formula, table, plane
+            )
     else:
-        judge = new_judge(work, formula.compiled, table)
-        normals = _normals(work, judge, plane) if isinstance(plane, str) else np.array(plane, float, order="C")
-        found = damage_on_planes(work, normals, judge)
-        damage, parameter = found[:, 0], found[:, -1]
+        damage, parameter, normals = _without_scan(work, formula, table, plane)
     if curve is not None:
         status = np.where(parameter > table.at_one_reversal, np.uint8(Status.BEYOND_CURVE), status)
     if block.trails is not None:
@@ -98,17 +99,24 @@ def plane_damage(
     return PlaneDamage(damage, parameter, (normals.T * signs).T, status)
 
 
+def _without_scan(
+    work: Plane, formula: CycleFormula, table: DamageTable, plane: PlaneRule | FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    judge = new_judge(work, formula.compiled, table)
+    normals = _normals(work, judge, plane) if isinstance(plane, str) else np.array(plane, float, order="C")
+    found = damage_on_planes(work, normals, judge)
+    return found[:, 0], found[:, -1], normals
+
+
+def _some(work: Plane, points: BoolArray) -> Plane:
+    return work._replace(**{name: getattr(work, name)[points] for name in ("counted", "stress", "plastic", "masing")})
+
+
 def _normals(work: Plane, judge: Judge, rule: PlaneRule) -> FloatArray:
     if rule == "max-range":
         normals = widest_normals(work, judge, not work.flags & COUNT_NORMAL)
         tied = np.isnan(normals[:, 0])
         if tied.any():
-            rest = work._replace(
-                counted=work.counted[tied],
-                stress=work.stress[tied],
-                plastic=work.plastic[tied],
-                masing=work.masing[tied],
-            )
-            normals[tied] = _normals(rest, judge, "max-damage")
+            normals[tied] = _normals(_some(work, tied), judge, "max-damage")
         return normals
     return most_damaging_normals(work, judge)

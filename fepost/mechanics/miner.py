@@ -85,6 +85,14 @@ def tabulated_damage(table: DamageTable, parameter: float) -> float:
 
 
 @inner_kernel
+def with_lower_limit(table: DamageTable, share: float) -> DamageTable:
+    """Cycles within `share` of an endurance limit may pass it on a plane nearby, and then outweigh all others."""
+    t, threshold = table, table.threshold * (1 - share if table.endurance_cycles < math.inf else 1.0)
+    tables = t.rows, t.first_row, t.inverse_start, t.first_inverse_row
+    return DamageTable(t.terms, t.endurance_cycles, *tables, threshold, t.steepest_exponent, t.at_one_reversal)
+
+
+@inner_kernel
 def equivalent_parameter(table: DamageTable, damage: float, largest: float) -> float:
     """The parameter of the one cycle that does `damage`; where there is none, the `largest` that was counted."""
     if not 0 < damage < math.inf:

@@ -11,9 +11,9 @@ from fepost.core.arrays import Array, FloatArray
 from fepost.core.compiled import filling_kernel, inner_kernel, vector_kernel
 from fepost.core.tuples import Axes, Vector, mix
 from fepost.mechanics.lanes import running_max
-from fepost.mechanics.miner import DamageTable, exact_damage, tabulated_damage
+from fepost.mechanics.miner import DamageTable, equivalent_parameter, exact_damage, tabulated_damage
 from fepost.mechanics.normal_scan import Room, new_room, worst_normal
-from fepost.mechanics.plane_search import new_search
+from fepost.mechanics.plane_search import TOLERANCE, new_search
 from fepost.mechanics.principal import ROUNDING, fetch_ahead, principal, resolve, step_of, weights
 from fepost.mechanics.rainflow import PEAK, RANGE, count_cycles, cycle_table
 from fepost.mechanics.scan_rows import (
@@ -79,7 +79,9 @@ def _count(signal: FloatArray, companion: FloatArray, cycles: FloatArray) -> int
 def scan_normals(counted: FloatArray, stress: FloatArray, with_stress: bool, table: DamageTable) -> FloatArray:
     """Each point's damage, largest parameter and normal on its worst plane, from (points, steps × 6) histories.
 
-    The parameter is the normal amplitude of `counted`, times the peak normal stress if `with_stress`.
+    The parameter is the normal amplitude of `counted`, times the peak normal stress if `with_stress`. The scan credits
+    a plane's largest cycle with the whole block's peak, which is too much where the signal regains its highest level
+    in between. If that has misled the search, the damage is NaN.
     """
     steps, found = counted.shape[1] // 6, np.zeros((5, len(counted)))
     exact = np.ones((4, steps))
@@ -106,7 +108,7 @@ def _scan_each(
         fetch_ahead(counted, point)
         reference = farthest_step(room.counted, room.row)
         values, axes = principal(tensor_at(room.counted, reference))
-        normals, candidates, clear = (axes[0], axes[2]), 2, False
+        normals, candidates, clear, expected = (axes[0], axes[2]), 2, False, 0.0
         if size * stress_size > 0 and _is_proportional(room, reference):
             first, last = _largest_cycles(room, reference, values, axes)
             clear = max(first, last) > 1e-3 * max(values[0], -values[2]) and min(first, last) < _CLEAR_LEAD * max(
@@ -114,7 +116,7 @@ def _scan_each(
             )
             normals = (axes[2], axes[0]) if clear and last > first else normals
         elif size * stress_size > 0:
-            normal = worst_normal(room, reference, axes, size * stress_size, table, cells, state)
+            normal, expected = worst_normal(room, reference, axes, size * stress_size, table, cells, state)
             normals, candidates = (normal, normal), 1
         if with_stress:
             fetch_ahead(stress, point)
@@ -134,4 +136,6 @@ def _scan_each(
                 break
         for i in range(kept):
             found[0, point] += exact_damage(table, exact[2 + worst, i])
+        if kept > 1 and equivalent_parameter(table, best[0], best[1]) < (1 - TOLERANCE) * expected and expected > 0:
+            found[0, point] = math.nan
         found[1, point], (found[2, point], found[3, point], found[4, point]) = best[1], normals[worst]

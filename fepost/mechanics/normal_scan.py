@@ -14,8 +14,18 @@ from fepost.core.compiled import inner_kernel
 from fepost.core.tuples import Axes, Vector, from_frame
 from fepost.mechanics.lane_cycles import Tracks, count_lane, find_legs, new_tracks, set_step
 from fepost.mechanics.lanes import WIDTH, highest, larger, load, smaller, splat, store
-from fepost.mechanics.miner import DamageTable, equivalent_parameter, tabulated_damage
-from fepost.mechanics.plane_search import BEST, CAPACITY, VALUE, advance, begin, best_normal, slack
+from fepost.mechanics.miner import DamageTable, equivalent_parameter, tabulated_damage, with_lower_limit
+from fepost.mechanics.plane_search import (
+    BEST,
+    CAPACITY,
+    HIDDEN,
+    RELATIVE_CURVATURE,
+    VALUE,
+    advance,
+    begin,
+    best_normal,
+    slack,
+)
 from fepost.mechanics.scan_rows import extent, shear_modulus, turn_rows
 
 _NEGLIGIBLE_TRAVEL = 1e-3  # lesser cycles whose ranges sum to this share of the largest add under 1e-4 to its damage
@@ -85,13 +95,16 @@ def _scan(room: Room, modulus: float, cells: Array, count: int) -> tuple[float, 
         others = (rises + larger(zero - previous, zero)) / larger(high - low, splat(1e-30)) - splat(1.0)
         best, most = larger(value, best), larger(others, most)
         store(cells, VALUE, first, value)
+        store(cells, HIDDEN, first, zero)
         store(room.others, 0, first, others)
         store(room.others, 1, first, high - low)
     return highest(best), highest(most)
 
 
 @inner_kernel
-def _count_chosen(room: Room, modulus: float, count: int, cells: Array, scale: float, table: DamageTable) -> float:
+def _count_chosen(
+    room: Room, modulus: float, count: int, cells: Array, scale: float, table: DamageTable, lowered: DamageTable
+) -> float:
     """Give each chosen cell the parameter of the one cycle that does all its plane's damage. Return the highest."""
     chosen, tracks, best = room.chosen, room.tracks, 0.0
     for row in range(_GATE + 1):
@@ -108,11 +121,14 @@ def _count_chosen(room: Room, modulus: float, count: int, cells: Array, scale: f
     find_legs(tracks, count, load(chosen, _GATE, 0))
     for lane in range(count):
         cell = np.uint64(chosen[_CELL, lane])
-        damage = largest = 0.0
+        damage = nearly = largest = 0.0
         for i in range(count_lane(tracks, lane)):
             parameter = tracks.ranges[np.uint64(i)] * tracks.peaks[np.uint64(i)] * (scale / 2)
-            damage, largest = damage + tabulated_damage(table, parameter), max(largest, parameter)
+            own, largest = tabulated_damage(lowered, parameter), max(largest, parameter)
+            damage, nearly = damage + (own if parameter >= table.threshold else 0.0), nearly + own
         cells[VALUE, cell] = equivalent_parameter(table, damage, largest) / scale
+        if nearly > damage:
+            cells[HIDDEN, cell] = max(equivalent_parameter(table, nearly, largest) / scale - cells[VALUE, cell], 0.0)
         best = max(best, cells[VALUE, cell])
     return best
 
@@ -131,15 +147,15 @@ def _may_reach(largest: float, others: float, needed: float, table: DamageTable)
 
 
 @inner_kernel
-def _gate(largest: float, others: float, best: float, slack: float, table: DamageTable) -> float:
+def _gate(largest: float, others: float, allowed: float, table: DamageTable) -> float:
     """The share of a plane's largest range below which cycles can be passed over while planes are compared.
 
     Their ranges sum to `others` at most, so they do no more damage than as many cycles of that share would. That is
-    kept below a small part of the best plane's damage, or below the search's `slack` while that is larger.
+    kept below the damage `allowed`.
     """
     if others < _MANY_CYCLES or table.steepest_exponent > 1:
         return 0.0
-    share, allowed = 0.6, max(_GATED_DAMAGE, slack) * tabulated_damage(table, best)
+    share = 0.6
     while share > 0.01 and others / share * tabulated_damage(table, share * largest) > allowed:
         share *= 0.9
     return share if share > 0.01 else 0.0
@@ -148,8 +164,11 @@ def _gate(largest: float, others: float, best: float, slack: float, table: Damag
 @inner_kernel
 def worst_normal(
     room: Room, reference: int, axes: Axes, scale: float, table: DamageTable, cells: Array, state: FloatArray
-) -> Vector:
-    """It runs in the principal `axes` of the largest swing, so that it turns with the model."""
+) -> tuple[Vector, float]:
+    """The normal, and the parameter that the search took some plane to reach.
+
+    It runs in the principal `axes` of the largest swing, so that it turns with the model.
+    """
     diagonal, cross_term, modulus = turn_rows(room.counted, axes), 0.0, 0.0
     curvature, amplitude = extent(room.counted, True)
     if room.with_stress:
@@ -163,15 +182,17 @@ def worst_normal(
         single = max(single, largest)
         bound = curvature + max(0.0, cross_term - 4 * single)
         best, margin, waiting = max(state[BEST], single), slack(state, bound * gain), 0
+        lowered = with_lower_limit(table, slack(state, RELATIVE_CURVATURE))
         for i in range(count if others > _NEGLIGIBLE_TRAVEL else 0):
             value, others = np.float64(cells[VALUE, i]), np.float64(room.others[0, i])
-            if others > _NEGLIGIBLE_TRAVEL and _may_reach(value * scale, others, (best - margin) * scale, table):
-                gate = room.others[1, i] * _gate(value * scale, others, best * scale, margin / best, table)
+            if others > _NEGLIGIBLE_TRAVEL and _may_reach(value * scale, others, (best - margin) * scale, lowered):
+                allowed = _GATED_DAMAGE * tabulated_damage(table, best * scale)
+                gate = room.others[1, i] * _gate(value * scale, others, allowed, lowered)
                 for axis in range(3):
                     room.chosen[axis, waiting] = cells[axis, i]
                 room.chosen[_GATE, waiting], room.chosen[_CELL, waiting], waiting = gate, i, waiting + 1
             if waiting == WIDTH or (waiting and i == count - 1):
-                best, waiting = max(best, _count_chosen(room, modulus, waiting, cells, scale, table)), 0
+                best, waiting = max(best, _count_chosen(room, modulus, waiting, cells, scale, table, lowered)), 0
         gain = max(gain, best / single) if single > 0 else gain
         count = advance(cells, state, count, bound * gain)
-    return from_frame(axes, best_normal(state))
+    return from_frame(axes, best_normal(state)), max(state[BEST], single) * scale

@@ -8,14 +8,22 @@ from fepost.core.arrays import Array, FloatArray
 from fepost.core.compiled import filling_kernel, inner_kernel
 from fepost.core.tuples import Axes, Tensor, Vector, blend, contract, from_frame, mix, tensor_at, unit
 from fepost.mechanics.formula import WITH_PLASTIC
+from fepost.mechanics.miner import with_lower_limit
 from fepost.mechanics.plane_cycles import Plane
 from fepost.mechanics.plane_damage import TRIAL_CYCLES, TRIAL_VALUE, Judge, judge_trials, set_trial
-from fepost.mechanics.plane_search import VALUE, advance, allowing_jumps, begin, best_normal, new_search
+from fepost.mechanics.plane_search import (
+    HIDDEN,
+    RELATIVE_CURVATURE,
+    VALUE,
+    advance,
+    allowing_jumps,
+    begin,
+    best_normal,
+    new_search,
+    slack,
+)
 from fepost.mechanics.principal import principal, resolve
 
-# A normal or shear component falls by at most 2 θ² of its largest value at an angle θ from it, and a product of two
-# by 4 θ². The rest is a reserve for the steeper mean-stress corrections.
-_RELATIVE_CURVATURE = 5.0
 _WORK_JUMP = 0.04  # the step in the parameter to allow for, where work passes from one cycle to another
 _DIAGONAL = 2e-5
 _TIE = 1e-4  # ranges this close are equal, as far as a result file can tell
@@ -63,11 +71,17 @@ def _search(plane: Plane, point: int, judge: Judge, cells: Array, state: FloatAr
             direction = np.float64(cells[0, i]), np.float64(cells[1, i]), np.float64(cells[2, i])
             set_trial(judge.trials, i, from_frame(frame, unit(direction)))
         judge_trials(judge, plane, point, count, False)
+        several = False
         for i in range(count):
             value, cycles = judge.trials[i, TRIAL_VALUE], judge.trials[i, TRIAL_CYCLES]
-            cells[VALUE, i], size = value, max(size, abs(value))
+            cells[VALUE, i], cells[HIDDEN, i], size, several = value, 0, max(size, abs(value)), several or cycles > 1
             jump = _WORK_JUMP if cycles > 1 and plane.flags & WITH_PLASTIC else jump
-        count = advance(cells, state, count, size * allowing_jumps(state, _RELATIVE_CURVATURE, jump))
+        lowered = with_lower_limit(judge.table, slack(state, RELATIVE_CURVATURE))
+        if several and lowered.threshold < judge.table.threshold:
+            judge.evaluate(plane, point, judge.formula, lowered, judge.trials[:count], False)
+            for i in range(count):
+                cells[HIDDEN, i] = max(judge.trials[i, TRIAL_VALUE] - cells[VALUE, i], 0.0)
+        count = advance(cells, state, count, size * allowing_jumps(state, RELATIVE_CURVATURE, jump))
     return from_frame(frame, best_normal(state))
 
 

@@ -23,12 +23,16 @@ from fepost.core.tuples import Vector, unit
 from fepost.mechanics.lanes import WIDTH, highest, larger, load, splat, store
 
 TOLERANCE = 1e-3
-VALUE, _REACH = 3, 4
-_PARENT = 5  # from this row on, a copy of the cells being split
+VALUE, HIDDEN, _REACH = 3, 4, 5
+"""Rows of the cells. HIDDEN, 0 unless the caller sets it, is what a jump within the cell could add to its value."""
+_PARENT = 6  # from this row on, a copy of the cells being split
 CAPACITY = 256
 """The most cells on one level. Only a ring or a plateau of equal planes fills it; the highest cells are then kept."""
 
 BEST, _SIDE, _POLISHES, _OCTANT = 3, 4, 5, 6  # the state, after the best cell's direction
+# A normal or shear component falls by at most 2 θ² of its largest value at an angle θ from it, and a product of two
+# by 4 θ². The rest is a reserve for the steeper mean-stress corrections.
+RELATIVE_CURVATURE = 5.0
 _FIRST_SIDE = 0.5
 _SMALLEST_SIDE = 2e-4
 _JUMP_SIDE = 0.02
@@ -37,7 +41,9 @@ _POLISH_ROUNDS = 2
 
 def new_search() -> tuple[Array, FloatArray]:
     """The cells and the state."""
-    return np.ones((_PARENT + 3, CAPACITY + 8), np.float32), np.zeros(7)
+    cells = np.ones((_PARENT + 3, CAPACITY + 8), np.float32)
+    cells[HIDDEN] = 0
+    return cells, np.zeros(7)
 
 
 @inner_kernel
@@ -99,7 +105,8 @@ def _keep_reaching(cells: Array, count: int, cut: float) -> int:
 def _split(cells: Array, state: FloatArray, count: int, margin: float) -> int:
     for first in range(0, count, WIDTH):
         x, y, z = load(cells, 0, first), load(cells, 1, first), load(cells, 2, first)
-        store(cells, _REACH, first, load(cells, VALUE, first) + splat(margin) / (x * x + y * y + z * z))
+        value = load(cells, VALUE, first) + load(cells, HIDDEN, first)
+        store(cells, _REACH, first, value + splat(margin) / (x * x + y * y + z * z))
     low, high, cut, kept = state[BEST], state[BEST] + margin, state[BEST], 0
     for attempt in range(13):  # raise the cut by bisection if too many cells reach it
         kept = _keep_reaching(cells, count, cut if attempt < 12 else low)

@@ -8,7 +8,7 @@ import reference as slow
 from point import assess, material
 from reference import components, dense_maximum, harmonics, hooke, phase
 
-from fepost.plugin import AMPLITUDE_TIMES_PEAK_STRESS, Block, plane_damage
+from fepost.plugin import AMPLITUDE_TIMES_PEAK_STRESS, Block, cycle_formula, plane_damage
 
 
 def tension_torsion(seed, points, steps):
@@ -83,6 +83,48 @@ def test_many_small_cycles_outweigh_one_large_cycle_on_another_plane():
     found = assess("swt", stress)
     assert abs(found["normal"][0, 0]) < 0.5
     assert found["damage"][0] >= slow.swt_damage(stress, hooke(stress), slow.hemisphere(300)).max()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_peak_stress_that_belongs_to_a_lesser_cycle_does_not_choose_the_plane(seed):
+    """On the x plane the strain is back at its highest after each load, and only the second one is tensile."""
+    stress = components(xx=[0, -600, 0, 90], yy=[0, 0, 0, 180], zz=[0, 0, 0, 180])
+    stress = slow.rotated(stress, slow.rotation(seed)) if seed else stress
+    loads = [stress[:2], stress[2:]]
+    dense = sum(
+        1 / slow.cycles_on(slow.swt_curve, np.maximum(slow.swt_parameter(s, hooke(s), slow.hemisphere(3000)), 1e-30))
+        for s in loads
+    )
+    assert assess("swt", stress)["damage"][0] >= dense.max()
+
+
+def test_loads_that_each_return_to_zero_do_at_least_the_damage_of_a_dense_scan():
+    stress = np.random.default_rng(13).normal(0, 120, (60, 4, 6)) * [1, 1, 1, 0.2, 0.2, 0.2]
+    stress[:, ::2], stress[:, 3, :3] = 0, stress[:, 3, :3] / 2 + 150
+    for each, damage in zip(stress, assess("swt", stress)["damage"], strict=True):
+        block = Block(np.repeat(each[None], 1500, axis=0), card := material())
+        dense = plane_damage(block, AMPLITUDE_TIMES_PEAK_STRESS, card.swt_curve, plane=slow.hemisphere(1500)).damage
+        assert damage >= dense.max() * (1 - 5e-3)
+
+
+@cycle_formula()
+def swt_without_the_fast_scan(cycle, largest, constants):
+    return cycle.peak_stress * cycle.normal_range / 2
+
+
+@pytest.mark.parametrize("formula", [AMPLITUDE_TIMES_PEAK_STRESS, swt_without_the_fast_scan])
+@pytest.mark.parametrize("excess", [1.002, 1.01, 1.05])
+def test_many_cycles_just_above_the_endurance_limit_are_found_in_their_narrow_cone(formula, excess):
+    """One cycle along x has a life of 1.5e4, and a hundred across it one of about 1e6 each."""
+    card = material(strain_life=slow.CARD["strain_life"] | {"endurance_cycles": 1e6})
+    large, small = np.sqrt(slow.E * slow.swt_curve(np.array([1.5e4, 1e6])) * [1, excess])
+    for angle in np.linspace(0, 1.5, 7):
+        stress = np.zeros((202, 6))
+        stress[:2, 0] = large, -large
+        y, z = np.cos(angle), np.sin(angle)
+        stress[2:] = np.outer(np.tile([small, -small], 100), [0, y * y, z * z, 0, y * z, 0])
+        found = plane_damage(Block(stress[None], card), formula, card.swt_curve)
+        assert found.damage[0] >= 99e-6
 
 
 def fatemi_socie(stress, normals):
