@@ -11,19 +11,19 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from fepost.core.kernel_cache import with_cache
+from fepost.core.kernel_cache import cached_callback, cached_dispatcher, is_cached
 from fepost.core.kernel_linking import CALLEE_PIPELINE, OUTER_PIPELINE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compile_with(decorator: Callable[..., Any], function: Callable[..., Any], **options: Any) -> Any:
-    """Apply a Numba decorator, so that a division by zero gives infinity or NaN and the code is cached."""
-    return with_cache(decorator, function, error_model="numpy", **options)
+def callback(signature: Any, function: Callable[..., Any], **options: Any) -> Any:
+    """Compile a C function now. It makes no arrays, and an exception in it is only printed."""
+    return cached_callback(signature, function, error_model="numpy", _nrt=False, **options)
 
 
 def _jit(function: Function, **options: Any) -> Function:
-    dispatcher = compile_with(numba.njit, function, no_cfunc_wrapper=True, **options)
+    dispatcher = cached_dispatcher(function, error_model="numpy", no_cfunc_wrapper=True, **options)
     if resolve := getattr(dispatcher, "get_call_template", None):
         # Numba would compile the function afresh for each constant that another kernel passes to it.
         dispatcher.get_call_template = lambda kinds, named: resolve(tuple(map(numba.types.unliteral, kinds)), named)
@@ -31,7 +31,7 @@ def _jit(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use, with exact IEEE arithmetic."""
+    """Compile `function` on first use, with exact IEEE arithmetic: a division by zero gives infinity or NaN."""
     return _jit(function, nogil=True, fastmath=False, _nrt=True)
 
 
@@ -47,8 +47,7 @@ def shared_kernel(function: Callable[..., None], *arguments: Any) -> Any:
 
 @functools.cache
 def _shared(function: Callable[..., None], kinds: tuple[Any, ...]) -> Any:
-    decorator = functools.partial(numba.cfunc, numba.void(*kinds))
-    return compile_with(decorator, function, fastmath=False, _nrt=False, pipeline_class=OUTER_PIPELINE)
+    return callback(numba.void(*kinds), function, fastmath=False, pipeline_class=OUTER_PIPELINE)
 
 
 # Without entry code for Python and without reference counting, a kernel compiles and runs markedly faster.
@@ -73,8 +72,8 @@ class _FirstCompilation(event.Listener):  # type: ignore[misc]
     def __init__(self, announce: Callable[[], None]) -> None:
         self._pending = [announce]
 
-    def on_start(self, _: Any) -> None:
-        while self._pending:
+    def on_start(self, started: Any) -> None:
+        while self._pending and is_cached(started.data["dispatcher"].py_func):
             self._pending.pop()()
 
     def on_end(self, _: Any) -> None:
@@ -83,6 +82,6 @@ class _FirstCompilation(event.Listener):  # type: ignore[misc]
 
 @contextmanager
 def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` if a kernel that the body uses turns out not to be in the cache."""
+    """Call `announce` if one of fepost's kernels that the body uses turns out not to be in the cache."""
     with event.install_listener("numba:compile", _FirstCompilation(announce)):
         yield

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import os
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -12,16 +13,36 @@ from pathlib import Path
 from typing import Any
 
 import filelock
+import llvmlite.binding as llvm
 import numba
 import platformdirs
 from numba.core.compiler_lock import global_compiler_lock
 
+_CACHED_PACKAGES = {"fepost", "fepost_criteria"}
 _PATIENCE_SECONDS = 30
 _OWN_IMPORT = re.compile(rb"^from (fepost\.[\w.]+) import", re.MULTILINE)
 
 
+def is_cached(function: Callable[..., Any]) -> bool:
+    """A plugin's code is not: compiling freezes its constants, and nothing tells when their sources have changed."""
+    return str(function.__module__).partition(".")[0] in _CACHED_PACKAGES
+
+
 @functools.cache
-def _stamp(module_name: str) -> str:
+def _target() -> str:
+    """Numba keeps these apart within one index, but its processes can mix up that index when they share a folder."""
+    chosen = [numba.config.CPU_NAME, numba.config.CPU_FEATURES]
+    with contextlib.suppress(RuntimeError):
+        chosen.append(llvm.get_host_cpu_features().flatten())
+    return _short(repr((numba.__version__, llvm.get_process_triple(), llvm.get_host_cpu_name(), chosen)))
+
+
+def _short(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
+
+
+@functools.cache
+def source_stamp(module_name: str) -> str:
     """A digest of a module's source, and of the modules from which it takes kernels or constants.
 
     Numba notices changes to a kernel's own file only, and would go on running an outdated callee.
@@ -33,7 +54,7 @@ def _stamp(module_name: str) -> str:
     digest = hashlib.sha256(source)
     for name in sorted(used - {module_name}):
         if not name.startswith("numba"):
-            digest.update(_stamp(name).encode())
+            digest.update(source_stamp(name).encode())
     return digest.hexdigest()[:16]
 
 
@@ -98,16 +119,39 @@ def _in_turns(compile_: Callable[[Any], Any], lock_file: Path) -> Callable[[Any]
     return compile_in_turn
 
 
-def with_cache(decorator: Callable[..., Any], function: Callable[..., Any], **options: Any) -> Any:
-    """Apply a Numba decorator, with the disk cache wherever there is a source file and a folder to write to."""
+def _folder_of(function: Callable[..., Any], *inner: str) -> Path | None:
+    if not is_cached(function):
+        return None
+    folder = cache_root().joinpath(f"{_target()}-{source_stamp(function.__module__)}", *inner)
+    return folder if is_writable(folder) else None
+
+
+def _cached_in(folder: Path, decorator: Callable[..., Any], function: Callable[..., Any], **options: Any) -> Any:
+    with _pointing_numba_at(folder):
+        compiled = decorator(cache=True, **options)(function)
+    if not Path(compiled._cache.cache_path).is_relative_to(folder):
+        raise OSError("Numba fell back on a folder without the stamp.")
+    return compiled
+
+
+def cached_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
+    """`numba.njit`, with the disk cache wherever there is a source file and a folder to write to."""
     with contextlib.suppress(Exception):  # a fault of the function itself is raised again below
-        folder = cache_root() / _stamp(function.__module__)
-        if is_writable(folder):
-            with _pointing_numba_at(folder):
-                compiled = decorator(cache=True, **options)(function)
-            # Numba falls back on folders without the stamp.
-            if Path(compiled._cache.cache_path).is_relative_to(folder):
-                compiled._cache = _Tolerant(compiled._cache)
-                compiled.compile = _in_turns(compiled.compile, folder / f"{function.__name__}.lock")
-                return compiled
+        if folder := _folder_of(function):
+            compiled = _cached_in(folder, numba.njit, function, **options)
+            compiled._cache = _Tolerant(compiled._cache)
+            compiled.compile = _in_turns(compiled.compile, folder / f"{function.__name__}.lock")
+            return compiled
+    return numba.njit(**options)(function)
+
+
+def cached_callback(signature: Any, function: Callable[..., Any], **options: Any) -> Any:
+    """Likewise `numba.cfunc`. It compiles before its cache can be guarded, so it has a folder to itself."""
+    decorator, folder = functools.partial(numba.cfunc, signature), None
+    try:
+        if folder := _folder_of(function, _short(f"{function.__qualname__} {signature}")):
+            return _cached_in(folder, decorator, function, **options)
+    except Exception:
+        if folder:
+            shutil.rmtree(folder, ignore_errors=True)
     return decorator(**options)(function)

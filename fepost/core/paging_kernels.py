@@ -8,11 +8,10 @@ import functools
 import mmap
 from typing import Any
 
-import numba
 from numba import types
 from numba.extending import intrinsic
 
-from fepost.core.compiled import compile_with, filling_kernel, inner_kernel
+from fepost.core.compiled import callback, filling_kernel, inner_kernel
 from fepost.core.paging_state import (
     FAILURE,
     HELD,
@@ -160,9 +159,7 @@ def allocator() -> list[Any]:
         _on_realloc: word(word, word, word),
         _on_free: types.void(word, word, word),
     }
-    return [
-        compile_with(functools.partial(numba.cfunc, kind), function, _nrt=False) for function, kind in functions.items()
-    ]
+    return [callback(kind, function) for function, kind in functions.items()]
 
 
 @inner_kernel
@@ -203,4 +200,4 @@ def _on_tick(_signal: int, info: int, _context: int) -> None:
 @functools.cache
 def brake() -> Any:
     """A signal handler. Scattered reads map gigabytes a second, also while the watcher waits for a busy core."""
-    return compile_with(functools.partial(numba.cfunc, types.void(*[types.intp] * 3)), _on_tick, _nrt=False)
+    return callback(types.void(*[types.intp] * 3), _on_tick)

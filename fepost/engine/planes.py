@@ -76,7 +76,7 @@ def plane_damage(
         shape,
         2.0 if counted == "strain" else 1.0,
         formula.flags,
-        np.array(constants, np.float64),
+        formula.packed(constants),
         *room_for_plane(history.shape[1]),
     )
     table = damage_table(curve or _IDENTITY)
@@ -93,6 +93,7 @@ def plane_damage(
         status = np.where(parameter > table.at_one_reversal, np.uint8(Status.BEYOND_CURVE), status)
     if block.trails is not None:
         block.trails.append(plane_trail(work, normals[0].copy(), formula, table, curve, counted, title, equation))
+    formula.check(work.constants)
     # A normal has no sign; fixing one keeps glyphs and comparisons steady.
     x, y, z = normals.T
     signs = np.copysign(1.0, np.maximum(np.maximum(x, y), z) + np.minimum(np.minimum(x, y), z))

@@ -1,14 +1,17 @@
 """A criterion's equation for one cycle on one plane, compiled so that the shared plane kernels can call it."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numba
+import numpy as np
 
 from fepost.core.arrays import FloatArray
-from fepost.core.compiled import compile_with
+from fepost.core.compiled import callback, inner_kernel
+from fepost.core.errors import FepostError
+from fepost.core.kernel_cache import is_cached, source_stamp
 
 COUNT_NORMAL, COUNT_SHEAR, WHOLE_BLOCK, WITH_SHEAR, WITH_PLASTIC, WITH_WINDOW = (1 << bit for bit in range(6))
 Counting = Literal["normal", "shear", "both", "block"]
@@ -48,11 +51,42 @@ class CycleFormula:
     flags: int
     scan: Literal["amplitude", "amplitude-peak"] | None = None
 
+    def __post_init__(self) -> None:
+        if is_cached(self.equation):
+            source_stamp(self.equation.__module__)  # before an upgrade can change the file
+
     @functools.cached_property
     def compiled(self) -> Any:
         cycle = numba.typeof(Cycle(*[0.0] * len(Cycle._fields)))
         signature = numba.float64(cycle, cycle, numba.float64[::1])
-        return compile_with(functools.partial(numba.cfunc, signature), self.equation, _nrt=False)
+        return callback(signature, self.equation if is_cached(self.equation) else _watched(self.equation))
+
+    def packed(self, constants: Sequence[float] | FloatArray) -> FloatArray:
+        """As `compiled` takes them."""
+        return np.array(constants if is_cached(self.equation) else [*constants, 0.0], np.float64)
+
+    def check(self, packed: FloatArray) -> None:
+        if not is_cached(self.equation) and packed[-1]:
+            raise FepostError(
+                f"The cycle formula {self.equation.__name__} raised the exception that is printed above. "
+                "Correct it or its inputs, or tell its author."
+            )
+
+
+def _watched(equation: Equation) -> Equation:
+    """Kernels would take an exception for a parameter of 0. Here it leaves one further constant set."""
+    inner = inner_kernel(equation)
+
+    def watched(cycle: Cycle, largest: Cycle, constants: FloatArray) -> float:
+        if constants[-1]:
+            return 0.0
+        constants[-1] = 1.0
+        parameter = inner(cycle, largest, constants[:-1])
+        constants[-1] = 0.0
+        return parameter
+
+    watched.__module__ = equation.__module__
+    return watched
 
 
 def cycle_formula(
@@ -60,7 +94,8 @@ def cycle_formula(
 ) -> Callable[[Equation], CycleFormula]:
     """Compile `equation(cycle, largest, constants)`, the damage parameter of a cycle, with Numba.
 
-    `largest` is the cycle of largest range on the same plane. The equation cannot make arrays.
+    `largest` is the cycle of largest range on the same plane. The equation cannot make arrays, and an
+    exception in it stops the run.
 
     Parameters
     ----------

@@ -35,13 +35,14 @@ def run(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setenv("FEPOST_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(kernel_cache, "_CACHED_PACKAGES", {"cached_caller", "cached_callee"})
     (tmp_path / "cached_caller.py").write_text(CALLER)
     (tmp_path / "cached_callee.py").write_text(CALLEE.format(1))
 
     def fresh():
         for name in ("cached_caller", "cached_callee"):
             sys.modules.pop(name, None)
-        kernel_cache._stamp.cache_clear()
+        kernel_cache.source_stamp.cache_clear()
         importlib.invalidate_caches()
         with event.install_recorder("numba:compile") as recorder:
             answer = importlib.import_module("cached_caller").twice_shifted(1)
@@ -86,6 +87,26 @@ def test_a_cache_that_takes_no_more_bytes_is_done_without(run):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert (found, run()) == ((3, 2), (3, 2))
+
+
+def test_a_damaged_callback_is_cached_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("FEPOST_CACHE", str(tmp_path))
+    script = "from fepost.plugin import NORMAL_AMPLITUDE; print(NORMAL_AMPLITUDE.compiled.cache_hits, end='')"
+
+    def hits():
+        return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+
+    assert (hits(), hits()) == ("0", "1")
+    next(tmp_path.rglob("*.nbc")).write_bytes(b"")
+    assert (hits(), hits(), hits()) == ("0", "0", "1")
+
+
+def test_another_processor_has_folders_of_its_own(run, tmp_path, monkeypatch):
+    run()
+    before = set((tmp_path / "cache").iterdir())
+    monkeypatch.setattr(kernel_cache.llvm, "get_host_cpu_name", lambda: "another")
+    monkeypatch.setattr(kernel_cache, "_target", kernel_cache._target.__wrapped__)
+    assert (run(), len(set((tmp_path / "cache").iterdir()) - before)) == ((3, 2), 2)
 
 
 def test_this_numba_still_has_the_hooks_that_shorten_compiling():
@@ -133,6 +154,8 @@ print(kernel(lambda x: principal((x, 1.0, -2.0, 0.0, 0.0, 0.0))[0])(3.0))
 
 
 ALIKE = """
+from fepost.core import kernel_cache
+kernel_cache._CACHED_PACKAGES.add("alike")
 from fepost.core.compiled import filling_kernel, inner_kernel
 from fepost.mechanics.lanes import highest, splat
 

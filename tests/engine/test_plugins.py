@@ -1,10 +1,13 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from point import assess, material
 from reference import components
 
 import fepost
-from fepost.plugin import Status, criterion
+from fepost.plugin import Status, criterion, cycle_formula, plane_damage
 
 STRESS = components(xx=np.outer([100, 200], [1, -1]))
 
@@ -55,3 +58,54 @@ def test_a_faulty_choice_of_criteria_is_refused(criteria, message):
 def test_arrays_of_another_shape_are_refused(stress):
     with pytest.raises(fepost.InputError, match=r"\(points, steps, 6\)"):
         fepost.History(stress)
+
+
+WITH_A_CONSTANT = """
+from fepost.plugin import criterion, cycle_formula, kernel, plane_damage
+from .constants import FACTOR
+
+@kernel
+def scaled(value):
+    return FACTOR * max(value, 0.0)
+
+@cycle_formula()
+def formula(cycle, largest, constants):
+    return scaled(cycle.normal_range) * len(constants)
+
+@criterion("mine")
+def mine(block, material):
+    return plane_damage(block, formula, None, constants=[7.0], counted="stress").quantities()
+"""
+
+
+def test_a_plugins_compiled_code_follows_a_constant_in_another_file(tmp_path):
+    (tmp_path / "firm").mkdir()
+    (tmp_path / "firm/__init__.py").write_text(WITH_A_CONSTANT)
+    script = """
+import fepost, firm
+from fepost.core.compiled import on_first_compilation
+with on_first_compilation(lambda: print("compiling")):
+    print(fepost.assess(fepost.History([[[100, 0, 0, 0, 0, 0], [0] * 6]]), "s35c", firm.mine)["mine_parameter"][0])
+"""
+    for factor in (2.0, 3.0):
+        (tmp_path / "firm/constants.py").write_text(f"FACTOR = {factor}")
+        done = subprocess.run([sys.executable, "-B", "-c", script], capture_output=True, text=True, cwd=tmp_path)
+        assert float(done.stdout.split()[-1]) == pytest.approx(100 * factor), done.stderr
+    assert "compiling" not in done.stdout
+
+
+def test_an_exception_in_a_formula_stops_the_run(monkeypatch):
+    @cycle_formula()
+    def fussy(cycle, largest, constants):
+        if cycle.normal_range > 900:
+            raise ValueError("beyond my tests")
+        return cycle.normal_range
+
+    @criterion("mine")
+    def mine(block, material):
+        return plane_damage(block, fussy, None, counted="stress").quantities()
+
+    monkeypatch.setattr(sys, "unraisablehook", (printed := []).append)
+    with pytest.raises(fepost.FepostError, match="formula fussy raised"):
+        fepost.assess(fepost.History([[[1000, 0, 0, 0, 0, 0], [0] * 6]]), "s35c", mine)
+    assert [str(each.exc_value) for each in printed] == ["beyond my tests"]
