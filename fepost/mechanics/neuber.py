@@ -35,8 +35,8 @@ class Constants(NamedTuple):
 
 
 @inner_kernel
-def _neuber_share(elastic_stress: float, material: Constants) -> float:
-    """Local over elastic stress: the root u of u² + q u^(1/n + 1) = 1, by Halley's method."""
+def _neuber_share(elastic_stress: float, material: Constants) -> tuple[float, float]:
+    """Local over elastic stress: the root u of u² + q u^(1/n + 1) = 1, by Halley's method; and that second term."""
     power = 1 / material.n + 1
     plasticity = material.E / elastic_stress * math.pow(elastic_stress / material.K, power - 1)
     share = 1.0 if plasticity < 1 else math.pow(plasticity, -1 / power)
@@ -47,9 +47,9 @@ def _neuber_share(elastic_stress: float, material: Constants) -> float:
         step = excess / (slope - excess * bend / (2 * slope))
         share -= share * step
         if abs(step) < 1e-6:
-            break
+            return share, term * (1 - power * step * (1 - (power - 1) * step / 2))
         term = plasticity * math.pow(share, power)
-    return share
+    return share, term
 
 
 @inner_kernel
@@ -72,13 +72,13 @@ def _first_loading(factor: float, own: Tensor, swapped: Tensor, material: Consta
     elastic_stress = abs(factor) * math.sqrt(1.5 * contract(own, own))
     if not elastic_stress > 1e-9 * material.K:
         return factor, 0.0, 0.0, 0.0
-    share = _neuber_share(elastic_stress, material)
+    share, plastic_part = _neuber_share(elastic_stress, material)
     stress = share * elastic_stress
     effective_poisson = 0.5 - (0.5 - material.nu) * share * share
     coupling = (effective_poisson - material.nu) / (1 - material.nu * effective_poisson)
     direction = mix(own, 1.0, swapped, coupling)
     size = math.copysign(stress, factor) / math.sqrt(1.5 * contract(direction, direction))
-    flow = 1.5 * size * math.pow(stress / material.K, 1 / material.n) / stress
+    flow = 1.5 * size * plastic_part / (material.E * share * share)
     return size, size * coupling, flow, flow * coupling
 
 
