@@ -27,6 +27,8 @@ class DamageTable(NamedTuple):
     inverse_start: int
     first_inverse_row: int
     threshold: float
+    """The least parameter that `tabulated_damage` credits: `limit`, unless it has been lowered."""
+    limit: float
     steepest_exponent: float
     at_one_reversal: float
 
@@ -48,7 +50,7 @@ def damage_table(curve: LifeCurve) -> DamageTable:
     steepest = float(slopes[np.isfinite(slopes)].max())
     at_one_reversal = float(curve(0.5))
     tables = np.concatenate([damages, uncut(1 / levels)]), first_row, len(damages), first_inverse_row
-    return DamageTable(curve.terms, curve.endurance_cycles, *tables, threshold, steepest, at_one_reversal)
+    return DamageTable(curve.terms, curve.endurance_cycles, *tables, threshold, threshold, steepest, at_one_reversal)
 
 
 @inner_kernel
@@ -87,9 +89,9 @@ def tabulated_damage(table: DamageTable, parameter: float) -> float:
 @inner_kernel
 def with_lower_limit(table: DamageTable, share: float) -> DamageTable:
     """Cycles within `share` of an endurance limit may pass it on a plane nearby, and then outweigh all others."""
-    t, threshold = table, table.threshold * (1 - share if table.endurance_cycles < math.inf else 1.0)
+    t, threshold = table, table.limit * (1 - share if table.endurance_cycles < math.inf else 1.0)
     tables = t.rows, t.first_row, t.inverse_start, t.first_inverse_row
-    return DamageTable(t.terms, t.endurance_cycles, *tables, threshold, t.steepest_exponent, t.at_one_reversal)
+    return DamageTable(t.terms, t.endurance_cycles, *tables, threshold, t.limit, t.steepest_exponent, t.at_one_reversal)
 
 
 @inner_kernel

@@ -102,9 +102,7 @@ def _scan(room: Room, modulus: float, cells: Array, count: int) -> tuple[float, 
 
 
 @inner_kernel
-def _count_chosen(
-    room: Room, modulus: float, count: int, cells: Array, scale: float, table: DamageTable, lowered: DamageTable
-) -> float:
+def _count_chosen(room: Room, modulus: float, count: int, cells: Array, scale: float, table: DamageTable) -> float:
     """Give each chosen cell the parameter of the one cycle that does all its plane's damage. Return the highest."""
     chosen, tracks, best = room.chosen, room.tracks, 0.0
     for row in range(_GATE + 1):
@@ -124,8 +122,8 @@ def _count_chosen(
         damage = nearly = largest = 0.0
         for i in range(count_lane(tracks, lane)):
             parameter = tracks.ranges[np.uint64(i)] * tracks.peaks[np.uint64(i)] * (scale / 2)
-            own, largest = tabulated_damage(lowered, parameter), max(largest, parameter)
-            damage, nearly = damage + (own if parameter >= table.threshold else 0.0), nearly + own
+            own, largest = tabulated_damage(table, parameter), max(largest, parameter)
+            damage, nearly = damage + (own if parameter >= table.limit else 0.0), nearly + own
         cells[VALUE, cell] = equivalent_parameter(table, damage, largest) / scale
         if nearly > damage:
             cells[HIDDEN, cell] = max(equivalent_parameter(table, nearly, largest) / scale - cells[VALUE, cell], 0.0)
@@ -192,7 +190,7 @@ def worst_normal(
                     room.chosen[axis, waiting] = cells[axis, i]
                 room.chosen[_GATE, waiting], room.chosen[_CELL, waiting], waiting = gate, i, waiting + 1
             if waiting == WIDTH or (waiting and i == count - 1):
-                best, waiting = max(best, _count_chosen(room, modulus, waiting, cells, scale, table, lowered)), 0
+                best, waiting = max(best, _count_chosen(room, modulus, waiting, cells, scale, lowered)), 0
         gain = max(gain, best / single) if single > 0 else gain
         count = advance(cells, state, count, bound * gain)
     return from_frame(axes, best_normal(state)), max(state[BEST], single) * scale

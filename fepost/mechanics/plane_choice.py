@@ -10,7 +10,7 @@ from fepost.core.tuples import Axes, Tensor, Vector, blend, contract, from_frame
 from fepost.mechanics.formula import WITH_PLASTIC
 from fepost.mechanics.miner import with_lower_limit
 from fepost.mechanics.plane_cycles import Plane
-from fepost.mechanics.plane_damage import TRIAL_CYCLES, TRIAL_VALUE, Judge, judge_trials, set_trial
+from fepost.mechanics.plane_damage import TRIAL_CYCLES, TRIAL_NEARLY, TRIAL_VALUE, Judge, judge_trials, set_trial
 from fepost.mechanics.plane_search import (
     HIDDEN,
     RELATIVE_CURVATURE,
@@ -70,17 +70,13 @@ def _search(plane: Plane, point: int, judge: Judge, cells: Array, state: FloatAr
         for i in range(count):
             direction = np.float64(cells[0, i]), np.float64(cells[1, i]), np.float64(cells[2, i])
             set_trial(judge.trials, i, from_frame(frame, unit(direction)))
-        judge_trials(judge, plane, point, count, False)
-        several = False
+        lowered = with_lower_limit(judge.table, slack(state, RELATIVE_CURVATURE))
+        judge.evaluate(plane, point, judge.formula, lowered, judge.trials[:count], False)
         for i in range(count):
             value, cycles = judge.trials[i, TRIAL_VALUE], judge.trials[i, TRIAL_CYCLES]
-            cells[VALUE, i], cells[HIDDEN, i], size, several = value, 0, max(size, abs(value)), several or cycles > 1
+            cells[VALUE, i], size = value, max(size, abs(value))
+            cells[HIDDEN, i] = judge.trials[i, TRIAL_NEARLY] - value if judge.trials[i, TRIAL_NEARLY] > value else 0.0
             jump = _WORK_JUMP if cycles > 1 and plane.flags & WITH_PLASTIC else jump
-        lowered = with_lower_limit(judge.table, slack(state, RELATIVE_CURVATURE))
-        if several and lowered.threshold < judge.table.threshold:
-            judge.evaluate(plane, point, judge.formula, lowered, judge.trials[:count], False)
-            for i in range(count):
-                cells[HIDDEN, i] = max(judge.trials[i, TRIAL_VALUE] - cells[VALUE, i], 0.0)
         count = advance(cells, state, count, size * allowing_jumps(state, RELATIVE_CURVATURE, jump))
     return from_frame(frame, best_normal(state))
 

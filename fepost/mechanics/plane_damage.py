@@ -30,7 +30,7 @@ from fepost.mechanics.rainflow import CLOSE, PEAK, RANGE, START, TURN, count_cyc
 # would be charged with the other signal's range.
 _MINOR_SIGNAL = 0.1
 _NORMAL_SIGNAL = -100.0  # stands where a shear direction's angle would
-TRIAL_VALUE, TRIAL_CYCLES = 3, 4
+TRIAL_VALUE, TRIAL_NEARLY, TRIAL_CYCLES = 3, 4, 5
 
 
 @inner_kernel
@@ -61,24 +61,27 @@ def _count_along(plane: Plane, angle: float) -> int:
 
 
 @inner_kernel
-def _value_along(plane: Plane, point: int, angle: float, formula: Any, table: DamageTable) -> tuple[float, int]:
-    """The parameter of the one cycle that equals the block, and the number of cycles, for one counted signal."""
+def _value_along(plane: Plane, point: int, angle: float, formula: Any, table: DamageTable) -> tuple[float, float, int]:
+    """For one counted signal: the parameter of the one cycle that equals the block, the same with the table's limit
+    lowered, and the number of cycles."""
     count = _count_along(plane, angle)
     if count == 0:
-        return 0.0, 0
+        return 0.0, 0.0, 0
     largest = cycle_at(plane.measures, measure_cycles(plane, point, count, angle != _NORMAL_SIGNAL))
-    damage, highest = 0.0, -math.inf
+    damage, nearly, highest = 0.0, 0.0, -math.inf
     for i in range(count):
         parameter = formula(cycle_at(plane.measures, i), largest, plane.constants)
         plane.measures[PARAMETER, i], highest = parameter, max(highest, parameter)
-        damage += tabulated_damage(table, parameter) if count > 1 else 0.0
-    return equivalent_parameter(table, damage, highest), count
+        own = tabulated_damage(table, parameter) if count > 1 else 0.0
+        damage, nearly = damage + (own if parameter >= table.limit else 0.0), nearly + own
+    value = equivalent_parameter(table, damage, highest)
+    return value, equivalent_parameter(table, nearly, highest) if nearly > damage else value, count
 
 
 @inner_kernel
 def _plane_value(
     plane: Plane, point: int, normal: Vector, formula: Any, table: DamageTable, keep: bool
-) -> tuple[float, int]:
+) -> tuple[float, float, int]:
     """As `_value_along`, for the plane's most damaging signal, whose cycles are left in `plane` if `keep`.
 
     Shear is counted along the longest chord of its path. With several cycles, another direction may do more damage,
@@ -94,6 +97,7 @@ def _plane_value(
         low, high = extremes(plane.signals[COUNTED], 0, steps - 1.0)
         normal_range = high - low if plane.flags & COUNT_NORMAL else 0.0
     best, best_angle, best_count, latest, several, centre = -math.inf, chord_angle, 0, math.nan, False, chord_angle
+    best_nearly = best
     for attempt in range(8):
         if attempt == 7:
             wanted, angle = keep and best_angle != latest, best_angle
@@ -105,24 +109,24 @@ def _plane_value(
             wanted = chord > _MINOR_SIGNAL * normal_range and (attempt < 2 or several)
             wanted = attempt == 1 if plane.flags & WHOLE_BLOCK else wanted
         if wanted:
-            value, count = _value_along(plane, point, angle, formula, table)
-            latest, several = angle, several or count > 1
+            value, nearly, count = _value_along(plane, point, angle, formula, table)
+            latest, several, best_nearly = angle, several or count > 1, max(best_nearly, nearly)
             if value > best or attempt == 7:
                 best, best_angle, best_count = value, angle, count
-    return best, best_count
+    return best, best_nearly, best_count
 
 
 def _evaluate_trials(
     plane: Plane, point: int, formula: Any, table: DamageTable, trials: FloatArray, keep: bool
 ) -> None:
     for i in range(len(trials)):
-        trials[i, TRIAL_VALUE], trials[i, TRIAL_CYCLES] = _plane_value(
+        trials[i, TRIAL_VALUE], trials[i, TRIAL_NEARLY], trials[i, TRIAL_CYCLES] = _plane_value(
             plane, point, row(trials, i), formula, table, keep
         )
 
 
 class Judge(NamedTuple):
-    """What tells the worth of planes. Each row of `trials` is a normal, then its value and its number of cycles."""
+    """What tells the worth of planes. Each row of `trials` is a normal, then what `_plane_value` gives for it."""
 
     evaluate: Any
     formula: Any

@@ -113,18 +113,18 @@ def swt_without_the_fast_scan(cycle, largest, constants):
 
 
 @pytest.mark.parametrize("formula", [AMPLITUDE_TIMES_PEAK_STRESS, swt_without_the_fast_scan])
-@pytest.mark.parametrize("excess", [1.002, 1.01, 1.05])
+@pytest.mark.parametrize("excess", [1.002, 1.02, 1.2])
 def test_many_cycles_just_above_the_endurance_limit_are_found_in_their_narrow_cone(formula, excess):
-    """One cycle along x has a life of 1.5e4, and a hundred across it one of about 1e6 each."""
+    """One cycle along x has a life of 1e4, and five hundred across it one of under 1e6 each."""
     card = material(strain_life=slow.CARD["strain_life"] | {"endurance_cycles": 1e6})
-    large, small = np.sqrt(slow.E * slow.swt_curve(np.array([1.5e4, 1e6])) * [1, excess])
+    large, small = np.sqrt(slow.E * slow.swt_curve(2 * np.array([1e4, 1e6])) * [1, excess])
     for angle in np.linspace(0, 1.5, 7):
-        stress = np.zeros((202, 6))
+        stress = np.zeros((1002, 6))
         stress[:2, 0] = large, -large
         y, z = np.cos(angle), np.sin(angle)
-        stress[2:] = np.outer(np.tile([small, -small], 100), [0, y * y, z * z, 0, y * z, 0])
+        stress[2:] = np.outer(np.tile([small, -small], 500), [0, y * y, z * z, 0, y * z, 0])
         found = plane_damage(Block(stress[None], card), formula, card.swt_curve)
-        assert found.damage[0] >= 99e-6
+        assert found.damage[0] >= 500 / 1e6
 
 
 def fatemi_socie(stress, normals):
