@@ -8,6 +8,7 @@ validation:
   omitted_files: warn
   anchors: warn
   unrecognized_links: warn
+extra_css: [tables.css]
 nav:
   - index.md
   - tutorial.md
