@@ -57,16 +57,18 @@ def test_many_cycles_do_at_least_the_damage_of_a_dense_scan():
         assert damage >= slow.swt_damage(each, hooke(each), slow.hemisphere(3000)).max() * (1 - 5e-3)
 
 
+def densely_scanned_damage(stress, card):
+    block = Block(np.repeat(stress[None], 1500, axis=0), card)
+    return plane_damage(block, AMPLITUDE_TIMES_PEAK_STRESS, card.swt_curve, plane=slow.hemisphere(1500)).damage.max()
+
+
 @pytest.mark.parametrize("orders", [(1, 2), (1, 3), (1, 9)])
 @pytest.mark.parametrize("endurance", [None, 1e6])
 def test_no_plane_is_left_uncounted_whose_lesser_cycles_would_make_it_the_worst(orders, endurance):
     stress = harmonics(12, 8, 36, orders=orders, amplitude=120)
     card = material(strain_life=slow.CARD["strain_life"] | {"endurance_cycles": endurance})
     for each, damage in zip(stress, assess("swt", stress, card=card)["damage"], strict=True):
-        on_fixed_planes = np.repeat(each[None], 1500, axis=0)
-        block = Block(on_fixed_planes, card)
-        dense = plane_damage(block, AMPLITUDE_TIMES_PEAK_STRESS, card.swt_curve, plane=slow.hemisphere(1500)).damage
-        assert damage >= dense.max() * (1 - 5e-3)
+        assert damage >= densely_scanned_damage(each, card) * (1 - 5e-3)
 
 
 def test_small_cycles_can_make_the_milder_principal_plane_the_worst():
@@ -102,9 +104,7 @@ def test_loads_that_each_return_to_zero_do_at_least_the_damage_of_a_dense_scan()
     stress = np.random.default_rng(13).normal(0, 120, (60, 4, 6)) * [1, 1, 1, 0.2, 0.2, 0.2]
     stress[:, ::2], stress[:, 3, :3] = 0, stress[:, 3, :3] / 2 + 150
     for each, damage in zip(stress, assess("swt", stress)["damage"], strict=True):
-        block = Block(np.repeat(each[None], 1500, axis=0), card := material())
-        dense = plane_damage(block, AMPLITUDE_TIMES_PEAK_STRESS, card.swt_curve, plane=slow.hemisphere(1500)).damage
-        assert damage >= dense.max() * (1 - 5e-3)
+        assert damage >= densely_scanned_damage(each, material()) * (1 - 5e-3)
 
 
 @cycle_formula()
